@@ -1,0 +1,111 @@
+# make            the program, the libraries and the examples, in build/
+# make demo       set E1 at order 2000 on two ranks
+# make test       unit and command-line tests on 1, 2 and 3 ranks; TESTS=text picks by name
+# make sanitize   the same under AddressSanitizer and UBSan, with a check for PETSc leaks
+# make lint       formatting, static analysis, and warnings as errors
+# make benchmark  the figures of docs/performance.md; BENCHMARKS=names picks some
+#
+# PORTABLE=1 leaves out the host's vector instructions, for binaries that run on other machines.
+
+BUILD ?= build
+VERSION := $(shell sed -n 's/^.define SPEC_VERSION "\(.*\)"/\1/p' include/specopt/base.h)
+MAJOR := $(firstword $(subst ., ,$(VERSION)))
+MAKEFLAGS += --no-print-directory
+ifeq ($(MAKELEVEL),0)
+MAKEFLAGS += -j$(shell getconf _NPROCESSORS_ONLN)
+endif
+
+.DEFAULT_GOAL := all
+ifneq ($(MAKECMDGOALS),clean)
+include $(BUILD)/stack.mk
+endif
+
+ifeq ($(origin CC),default)
+CC = $(STACK_CC)
+endif
+CFLAGS ?= -O2 -g $(if $(PORTABLE),,-march=native)
+WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla $(if $(WERROR),-Werror)
+LANGUAGE = -std=c11 -D_GNU_SOURCE -fopenmp-simd -Iinclude -Isrc -Itests $(STACK_CFLAGS)
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=fast $(CFLAGS) -MMD -MP
+LINK = $(CC) $(CFLAGS) $(LDFLAGS)
+MPIRUN ?= mpirun
+PYTHON ?= python3
+ONE_NODE = env $(shell grep -v '^\#' config/one-node.env)
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
+SOURCES := $(sort $(shell find src -name '*.c'))
+PROGRAM_OBJECTS := $(call objects,$(filter src/cli/%,$(SOURCES)))
+LIBRARY_OBJECTS := $(call objects,$(filter-out src/cli/%,$(SOURCES)))
+EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/*.c))
+BENCHMARK_PROGRAMS := $(patsubst tests/benchmarks/%.c,$(BUILD)/benchmarks/%,$(wildcard tests/benchmarks/*.c))
+SUITES := $(sort $(patsubst tests/%/,$(BUILD)/tests/%,$(dir $(wildcard tests/*/test_*.c))))
+PROGRAM := $(BUILD)/bin/specopt
+STATIC := $(BUILD)/lib/libspecopt.a
+SHARED := $(BUILD)/lib/libspecopt.so
+
+.PHONY: all demo test sanitize benchmark clean
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(if $(PROGRAM_OBJECTS),$(PROGRAM)) $(SHARED) $(STATIC) $(EXAMPLES)
+
+$(BUILD)/stack.mk: config/configure.sh
+	@mkdir -p $(@D)
+	@sh config/configure.sh >$@
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/stack.mk
+	@mkdir -p $(@D)
+	@echo "  CC $<"
+	@$(COMPILE) -c $< -o $@
+
+$(STATIC): $(LIBRARY_OBJECTS)
+	@mkdir -p $(@D)
+	@rm -f $@
+	@$(AR) rcs $@ $^
+
+$(SHARED): $(LIBRARY_OBJECTS)
+	@mkdir -p $(@D)
+	@$(LINK) -shared -Wl,-soname,libspecopt.so.$(MAJOR) -Wl,--no-undefined $^ -o $@.$(VERSION) $(STACK_LIBS)
+	@ln -sf libspecopt.so.$(VERSION) $@.$(MAJOR)
+	@ln -sf libspecopt.so.$(MAJOR) $@
+
+$(PROGRAM): $(PROGRAM_OBJECTS) $(STATIC)
+	@mkdir -p $(@D)
+	@$(LINK) $^ -o $@ $(STACK_LIBS)
+
+# Examples see only what the shared library exports, as a user's program does.
+$(BUILD)/examples/%: $(BUILD)/obj/examples/%.o $(SHARED)
+	@mkdir -p $(@D)
+	@$(LINK) $< -o $@ -L$(BUILD)/lib -lspecopt -Wl,-rpath,'$$ORIGIN/../lib' $(STACK_LIBS)
+
+$(BUILD)/benchmarks/%: $(BUILD)/obj/tests/benchmarks/%.o $(STATIC)
+	@mkdir -p $(@D)
+	@$(LINK) $^ -o $@ $(STACK_LIBS)
+
+# Each folder of tests/ with test_*.c files is one program.
+.SECONDEXPANSION:
+$(BUILD)/tests/%: $$(call objects,$$(wildcard tests/$$*/*.c tests/support/*.c)) $(STATIC)
+	@mkdir -p $(@D)
+	@$(LINK) $^ -o $@ $(STACK_LIBS)
+
+demo: all
+	@mkdir -p $(BUILD)/demo
+	$(ONE_NODE) $(MPIRUN) -n 2 $(PROGRAM) generate e1 -order 2000 -seed 1 -o $(BUILD)/demo/e1.npy
+	$(ONE_NODE) $(MPIRUN) -n 2 $(PROGRAM) ncm $(BUILD)/demo/e1.npy -congruence $(BUILD)/demo/e1-congruence.npy \
+	  -o $(BUILD)/demo/nearest.npy
+
+test: all $(SUITES)
+	@$(PYTHON) tests/run.py --build $(BUILD) $(TEST_FLAGS) $(TESTS)
+
+sanitize:
+	@ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 $(MAKE) test BUILD=$(BUILD)/sanitize \
+	  TEST_FLAGS=--leaks CFLAGS='-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all'
+
+benchmark: all $(BENCHMARK_PROGRAMS)
+	@$(PYTHON) tests/benchmarks/run.py --build $(BUILD) $(BENCHMARKS)
+
+clean:
+	rm -rf $(BUILD)
+
+include config/lint.mk
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,32 @@
+# make lint, and make format to apply the layout that it asks for. A stamp a file keeps reruns short.
+
+C_FILES := $(sort $(shell find src include examples tests -name '*.[ch]'))
+SHELL_FILES := $(wildcard .ci/run) $(sort $(shell find config job_scripts tests -name '*.sh' -o -name '*.sbatch'))
+PYTHON_SOURCES := $(wildcard tests/run.py tests/support/*.py tests/benchmarks/*.py)
+MPI_INCLUDES = $(patsubst %,-isystem %,$(shell $(STACK_CC) --showme:incdirs))
+TIDY_STAMPS := $(patsubst %.c,$(BUILD)/lint/%.tidy,$(filter %.c,$(C_FILES)))
+
+.PHONY: lint lint-format lint-scripts format
+
+lint: lint-format lint-scripts $(TIDY_STAMPS)
+
+lint-format:
+	@clang-format --dry-run --Werror $(C_FILES)
+	@sh config/check-layers.sh
+
+lint-scripts:
+	@shellcheck -x $(SHELL_FILES)
+	@ruff check --quiet .
+	@ruff format --quiet --check .
+	@MYPYPATH=tests mypy --strict --ignore-missing-imports --explicit-package-bases --cache-dir $(BUILD)/lint/mypy \
+	  --no-error-summary $(PYTHON_SOURCES)
+
+$(BUILD)/lint/%.tidy: %.c .clang-tidy
+	@mkdir -p $(@D)
+	@$(CC) $(LANGUAGE) $(WARNINGS) -Werror -fsyntax-only $<
+	@clang-tidy --quiet $< -- $(LANGUAGE) $(MPI_INCLUDES) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@touch $@
+
+format:
+	@clang-format -i $(C_FILES)
+	@ruff format --quiet .

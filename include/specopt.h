@@ -1,0 +1,8 @@
+/* specopt: convex optimisation across MPI ranks, with a certificate for each answer. */
+#ifndef SPECOPT_H
+#define SPECOPT_H
+
+#include <specopt/base.h>
+#include <specopt/conic.h>
+
+#endif

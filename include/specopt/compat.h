@@ -1,0 +1,18 @@
+/* What specopt asks of PETSc, and every difference between the PETSc versions that it supports. */
+#ifndef SPECOPT_COMPAT_H
+#define SPECOPT_COMPAT_H
+
+#include <petscsys.h>
+
+#if PETSC_VERSION_LT(3, 18, 0)
+  #error "specopt needs PETSc 3.18 or newer"
+#endif
+#if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)
+  #error "specopt needs a PETSc configured with --with-scalar-type=real --with-precision=double"
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0) && !defined(PETSC_SUCCESS)
+  #define PETSC_SUCCESS 0
+#endif
+
+#endif

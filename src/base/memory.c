@@ -1,0 +1,72 @@
+#include "base/memory.h"
+#include "base/fault.h"
+#include <sys/resource.h>
+#include <unistd.h>
+
+static double NumberInFile(const char *folder, const char *name)
+{
+  char path[PETSC_MAX_PATH_LEN], text[64] = "";
+  FILE *file;
+
+  if (snprintf(path, sizeof(path), "%s/%s", folder, name) >= (int)sizeof(path)) return HUGE_VAL;
+  if (!(file = fopen(path, "r"))) return HUGE_VAL;
+  const double number = fgets(text, sizeof(text), file) ? strtod(text, NULL) : 0;
+  (void)fclose(file);
+  return number > 0 ? number : HUGE_VAL;
+}
+
+/* A batch system may set the limit on any ancestor of the process's group. */
+static double ControlGroupLimit(void)
+{
+  double limit = NumberInFile("/sys/fs/cgroup/memory", "memory.limit_in_bytes");
+  char line[1024], folder[1100];
+  FILE *groups = fopen("/proc/self/cgroup", "r");
+
+  if (!groups) return limit;
+  while (fgets(line, sizeof(line), groups)) {
+    if (strncmp(line, "0::", 3) != 0) continue;
+    line[strcspn(line, "\n")] = 0;
+    (void)snprintf(folder, sizeof(folder), "/sys/fs/cgroup%s", line + 3);
+    for (char *end = folder + strlen(folder); end; end = strrchr(folder + strlen("/sys/fs/"), '/')) {
+      *end = 0;
+      limit = fmin(limit, NumberInFile(folder, "memory.max"));
+    }
+  }
+  (void)fclose(groups);
+  return limit;
+}
+
+static double ProcessLimit(int resource)
+{
+  struct rlimit limit;
+  return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? HUGE_VAL : (double)limit.rlim_cur;
+}
+
+PetscErrorCode SpecMemoryPerRank(MPI_Comm comm, double *bytes)
+{
+  const double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  PetscMPIInt neighbours;
+  MPI_Comm node;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+  PetscCallMPI(MPI_Comm_size(node, &neighbours));
+  PetscCallMPI(MPI_Comm_free(&node));
+  *bytes =
+      fmin(fmin(installed, ControlGroupLimit()) / neighbours, fmin(ProcessLimit(RLIMIT_AS), ProcessLimit(RLIMIT_DATA)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_MIN, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecRequireMemory(MPI_Comm comm, double bytesPerRank, const char *purpose)
+{
+  double available;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytesPerRank, 1, MPI_DOUBLE, MPI_MAX, comm));
+  if (bytesPerRank < 1e6) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecMemoryPerRank(comm, &available));
+  SpecRefuseUnless(bytesPerRank <= available, comm, "%s needs %.3g GB of memory on each rank, and %.3g GB is available",
+                   purpose, bytesPerRank / 1e9, available / 1e9);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

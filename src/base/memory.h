@@ -1,0 +1,12 @@
+/* Refusing a size before it is allocated. */
+#ifndef SPEC_BASE_MEMORY_H
+#define SPEC_BASE_MEMORY_H
+
+#include <specopt/base.h>
+
+/* Collective: the bytes that every rank can count on, given its node, its control group and its own limits. */
+PetscErrorCode SpecMemoryPerRank(MPI_Comm comm, double *bytes);
+/* Collective: a refusal that names `purpose`, unless each rank has room for `bytesPerRank`. */
+PetscErrorCode SpecRequireMemory(MPI_Comm comm, double bytesPerRank, const char *purpose);
+
+#endif
