@@ -4,5 +4,7 @@
 
 #include <specopt/base.h>
 #include <specopt/conic.h>
+#include <specopt/set.h>
+#include <specopt/tao.h>
 
 #endif

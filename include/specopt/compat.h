@@ -15,4 +15,11 @@
   #define PETSC_SUCCESS 0
 #endif
 
+/* What a type's setfromoptions receives. */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *SpecOptionItems;
+#else
+typedef PetscOptionItems SpecOptionItems;
+#endif
+
 #endif

@@ -1,0 +1,23 @@
+/* The fused passes over the vectors of a step. None communicates. */
+#ifndef SPEC_DESCENT_PASSES_H
+#define SPEC_DESCENT_PASSES_H
+
+#include "descent/search.h"
+
+/* to = from - step gradient / scaling, within the search's box if it has one. */
+PetscErrorCode SpecPassDescend(const SpecSearch *search, Vec from, Vec gradient, PetscReal step, Vec to);
+/* The same in place, with the old point saved in `previous`. */
+PetscErrorCode SpecPassLeave(const SpecSearch *search, Vec point, Vec gradient, PetscReal step);
+/* Moves `point` to `factor` times its distance from `previous`. */
+PetscErrorCode SpecPassRetreat(const SpecSearch *search, Vec point, PetscReal factor);
+/* This rank's share of the sums of the step from `previous` to `point`. */
+PetscErrorCode SpecPassSums(const SpecSearch *search, Vec point, Vec gradient, SpecStepSums *sums);
+/* Only the slope; the other sums are 0. */
+PetscErrorCode SpecPassSlope(const SpecSearch *search, Vec point, SpecStepSums *sums);
+/* This rank's `squares` and `largest` of target - point, times the scaling if `scaled`. */
+PetscErrorCode SpecPassDistance(const SpecSearch *search, Vec point, Vec target, PetscBool scaled, SpecStepSums *sums);
+
+/* The one reduction. */
+PetscErrorCode SpecSearchReduce(const SpecSearch *search, Tao tao, SpecStepSums *sums);
+
+#endif

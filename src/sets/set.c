@@ -1,0 +1,105 @@
+#include "sets/setimpl.h"
+#include "base/fault.h"
+
+PetscErrorCode SpecSetCreate(MPI_Comm comm, const char *kind, const SpecSetOps *ops, size_t dataSize, SpecSet *set)
+{
+  SpecSet created;
+  char *data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSysInitializePackage());
+  PetscCall(PetscHeaderCreate(created, PETSC_OBJECT_CLASSID, "SpecSet", "Convex set", "SpecSet", comm, SpecSetDestroy,
+                              SpecSetView));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)created, kind));
+  PetscCall(PetscCalloc1(dataSize, &data));
+  created->data = data;
+  *created->ops = *ops;
+  *set = created;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSetDestroy(SpecSet *set)
+{
+  SpecSet doomed = *set;
+
+  PetscFunctionBegin;
+  *set = NULL;
+  if (!doomed || --((PetscObject)doomed)->refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscTryTypeMethod(doomed, destroy);
+  PetscCall(PetscLayoutDestroy(&doomed->layout));
+  PetscCall(PetscFree(doomed->data));
+  PetscCall(PetscHeaderDestroy(&doomed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSetIsKind(SpecSet set, const char *kind, PetscBool *is)
+{
+  return PetscObjectTypeCompare((PetscObject)set, kind, is);
+}
+
+PetscErrorCode SpecRequireLayout(Vec model, Vec vector, const char *name)
+{
+  PetscLayout wanted, given;
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLayout(model, &wanted));
+  PetscCall(VecGetLayout(vector, &given));
+  PetscCall(PetscLayoutCompare(wanted, given, &same));
+  SpecRefuseUnless(same, PetscObjectComm((PetscObject)model),
+                   "%s (%" PetscInt_FMT " entries) and the point (%" PetscInt_FMT
+                   ") must have the same length on each rank",
+                   name, given->N, wanted->N);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSetSetUp(SpecSet set, Vec model)
+{
+  PetscLayout layout;
+  PetscBool same = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLayout(model, &layout));
+  if (set->layout) PetscCall(PetscLayoutCompare(set->layout, layout, &same));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLayoutDestroy(&set->layout));
+  PetscTryTypeMethod(set, setup, model);
+  PetscCall(PetscLayoutReference(layout, &set->layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSetProject(SpecSet set, Vec point, Vec projection)
+{
+  PetscFunctionBegin;
+  PetscCall(SpecSetSetUp(set, point));
+  if (projection != point) PetscCall(VecCopy(point, projection));
+  PetscUseTypeMethod(set, project, projection);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSetLongestStep(SpecSet set, Vec point, Vec direction, PetscReal *step)
+{
+  PetscFunctionBegin;
+  PetscCall(SpecSetSetUp(set, point));
+  PetscCall(SpecRequireLayout(point, direction, "The direction"));
+  *step = set->ops->longeststep ? PETSC_INFINITY : 0;
+  PetscTryTypeMethod(set, longeststep, point, direction, step);
+  *step = *step > 0 ? PetscMin(*step, PETSC_INFINITY) : 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, step, 1, MPI_DOUBLE, MPI_MIN, SpecSetComm(set)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSetView(SpecSet set, PetscViewer viewer)
+{
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  if (!viewer) PetscCall(PetscViewerASCIIGetStdout(SpecSetComm(set), &viewer));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "set: %s\n", ((PetscObject)set)->type_name));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscTryTypeMethod(set, view, viewer);
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
