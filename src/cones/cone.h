@@ -2,8 +2,9 @@
 
    An element is an array of coordinates in which the dot product is the trace inner product, so that a primitive
    idempotent has length 1. A real symmetric matrix is its lower triangle by columns, with entries off the diagonal
-   times sqrt(2). Second-order cones keep their natural coordinates. SPEC_CONE_SCALAR has a dimension and entries
-   but no algebra. */
+   times sqrt(2). Second-order cones keep their natural coordinates, so the identity of the plain one is
+   (sqrt(2), 0, ...) and that of the rotated one (1, 1, 0, ...). SPEC_CONE_SCALAR has a dimension and entries but no
+   algebra: its rank is 0. */
 #ifndef SPEC_CONES_CONE_H
 #define SPEC_CONES_CONE_H
 
@@ -57,7 +58,16 @@ PetscInt SpecConeRank(SpecCone cone);
 /* The length of the array that holds a Jordan frame, whose layout is the cone's own. */
 PetscInt SpecConeFrameSize(SpecCone cone);
 
+/* The length of the `work` arrays of the functions that allocate nothing. */
+size_t SpecConeWorkSize(SpecCone cone);
+
 PetscErrorCode SpecConeIdentity(SpecCone cone, PetscReal *identity);
+/* The Jordan product, in another array. */
+PetscErrorCode SpecConeProduct(SpecCone cone, const PetscReal *x, const PetscReal *y, PetscReal *product,
+                               PetscReal *work);
+/* The quadratic representation P(x) y = 2 x o (x o y) - (x o x) o y, in another array: X Y X for matrices. */
+PetscErrorCode SpecConeQuadratic(SpecCone cone, const PetscReal *x, const PetscReal *y, PetscReal *image,
+                                 PetscReal *work);
 /* x = sum of eigenvalues[k] times idempotent k of the frame. Eigenvalues rise. */
 PetscErrorCode SpecConeDecompose(SpecCone cone, const PetscReal *x, PetscReal *eigenvalues, PetscReal *frame);
 PetscErrorCode SpecConeCompose(SpecCone cone, const PetscReal *frame, const PetscReal *eigenvalues, PetscReal *x);
