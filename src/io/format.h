@@ -1,0 +1,39 @@
+/* Problem files. A format is one SpecFormat, listed in format.c. */
+#ifndef SPEC_IO_FORMAT_H
+#define SPEC_IO_FORMAT_H
+
+#include "conic/conicimpl.h"
+#include "io/text.h"
+
+typedef struct SpecFormat SpecFormat;
+
+typedef struct {
+  const SpecFormat *format;
+  SpecConic conic;    /* the caller's */
+  void *details;      /* the format's own, such as names for the solution file */
+  char warning[1024]; /* for the user, from the first rank */
+} SpecProblemFile;
+
+/* All but `recognise` are collective. Each SpecText starts at its first line, and its faults are raised afterwards. */
+struct SpecFormat {
+  const char *name;
+  /* Looks at the first few lines. */
+  PetscBool (*recognise)(SpecText *text);
+  /* Describes the problem to file->conic, short of SpecConicSetUp. */
+  PetscErrorCode (*read)(SpecText *text, SpecProblemFile *file);
+  /* Writes conic->best, which is a ray if the status is infeasible or unbounded. */
+  PetscErrorCode (*writeSolution)(const SpecProblemFile *file, const char *path);
+  /* Fills x and y of a new candidate of conic->problem, with a solution or a ray alike. May be NULL. */
+  PetscErrorCode (*readSolution)(SpecText *text, const SpecProblemFile *file, SpecCandidate *candidate);
+  /* May be NULL. */
+  PetscErrorCode (*destroyDetails)(void *details);
+};
+
+extern const SpecFormat specSdpaFormat;
+
+/* Reads a file of any format into a new SpecConic. */
+PetscErrorCode SpecProblemFileRead(const char *path, SpecConic conic, SpecProblemFile *file);
+/* Leaves the SpecConic alone. */
+PetscErrorCode SpecProblemFileClear(SpecProblemFile *file);
+
+#endif
