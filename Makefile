@@ -24,7 +24,9 @@ ifeq ($(origin CC),default)
 CC = $(STACK_CC)
 endif
 CFLAGS ?= -O2 -g $(if $(PORTABLE),,-march=native)
-WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla $(if $(WERROR),-Werror)
+# GCC can't see that PetscCall returns on every error, and takes each output for possibly unset.
+WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla \
+  -Wno-maybe-uninitialized -Wno-unknown-warning-option $(if $(WERROR),-Werror)
 LANGUAGE = -std=c11 -D_GNU_SOURCE -fopenmp-simd -Iinclude -Isrc -Itests $(STACK_CFLAGS)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=fast $(CFLAGS) -MMD -MP
 LINK = $(CC) $(CFLAGS) $(LDFLAGS)

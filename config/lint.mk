@@ -1,7 +1,7 @@
 # make lint, and make format to apply the layout that it asks for. A stamp a file keeps reruns short.
 
-C_FILES := $(sort $(shell find src include examples tests -name '*.[ch]'))
-SHELL_FILES := $(wildcard .ci/run) $(sort $(shell find config job_scripts tests -name '*.sh' -o -name '*.sbatch'))
+C_FILES := $(sort $(shell find $(wildcard src include examples tests) -name '*.[ch]'))
+SHELL_FILES := $(wildcard .ci/run) $(sort $(shell find $(wildcard config job_scripts tests) -name '*.sh' -o -name '*.sbatch'))
 PYTHON_SOURCES := $(wildcard tests/run.py tests/support/*.py tests/benchmarks/*.py)
 MPI_INCLUDES = $(patsubst %,-isystem %,$(shell $(STACK_CC) --showme:incdirs))
 TIDY_STAMPS := $(patsubst %.c,$(BUILD)/lint/%.tidy,$(filter %.c,$(C_FILES)))

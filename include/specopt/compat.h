@@ -22,4 +22,18 @@ typedef PetscOptionItems *SpecOptionItems;
 typedef PetscOptionItems SpecOptionItems;
 #endif
 
+/* What MatShellSetOperation takes. */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void (*SpecShellOperation)(void);
+#else
+typedef PetscErrorCodeFn *SpecShellOperation;
+#endif
+
+/* The size of a PetscSegBuffer. */
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef size_t SpecBufferCount;
+#else
+typedef PetscCount SpecBufferCount;
+#endif
+
 #endif

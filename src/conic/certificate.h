@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
   SpecMeasures measures; /* in the user's sense */
   SpecProof proof;
-  PetscBool optimal; /* gap and both residuals are within the tolerance */
+  PetscBool optimal; /* gap and both residuals are within the tolerance, and `error` is not far over it */
   /* What the methods drive under the tolerance: the largest measure, but unflattered by data of a tiny scale, and with
      each residual's effect on the objective counted too. */
   PetscReal error;
@@ -30,12 +30,12 @@ typedef struct {
 typedef struct {
   PetscReal tolerance;
   PetscReal deadline; /* an MPI_Wtime, after which eigenvalue searches give up */
-  PetscBool thorough; /* find a true bound even when the tolerance is missed */
 } SpecCertifyRequest;
 
 /* x with no matrix values yet, y = 0, and nothing else. */
 PetscErrorCode SpecCandidateCreate(const SpecProblem *problem, SpecCandidate **candidate);
 PetscErrorCode SpecCandidateDestroy(SpecCandidate **candidate);
+PetscErrorCode SpecCandidateDuplicate(const SpecCandidate *candidate, SpecCandidate **copy);
 
 /* Moves y to the signs that the rows allow and, where the trace is constant, to a slack inside the cone. */
 PetscErrorCode SpecCertify(SpecProblem *problem, const SpecCertifyRequest *request, SpecCandidate *candidate,
@@ -50,5 +50,7 @@ PetscErrorCode SpecCertifyRay(SpecProblem *problem, const SpecCertifyRequest *re
 PetscErrorCode SpecGap(SpecProblem *problem, PetscReal objective, PetscReal bound, PetscReal *gap);
 /* The difference of objective and bound that SpecCertificate.error counts as 1, near this objective. */
 PetscErrorCode SpecGapScale(SpecProblem *problem, PetscReal objective, PetscReal *scale);
+/* The same for the norms of the primal and the dual violation. */
+PetscErrorCode SpecResidualScales(SpecProblem *problem, PetscReal *primal, PetscReal *dual);
 
 #endif

@@ -49,6 +49,8 @@ struct _p_SpecConic {
   char choice[256];
 };
 
+/* Drops the last result, and starts the clock. */
+PetscErrorCode SpecConicForget(SpecConic conic);
 /* Counts an iteration, shows the estimates, and tests the limits. Objective and bound are those of the minimised
    problem, constant included; a NaN gap is worked out from them. */
 PetscErrorCode SpecConicStep(SpecConic conic, SpecMeasures estimates);
@@ -59,7 +61,8 @@ PetscErrorCode SpecConicPoll(SpecConic conic);
 PetscErrorCode SpecConicOffer(SpecConic conic, SpecCandidate **candidate, SpecCertificate *certificate);
 /* Takes over the ray, and ends the solve with the claimed status if the certificate agrees. */
 PetscErrorCode SpecConicOfferRay(SpecConic conic, SpecStatus claim, SpecCandidate **ray);
-/* Judges a point from elsewhere, with no solve: the result is optimal or stalled. Takes over the candidate. */
+/* Judges a point from elsewhere, which it takes over: the result is optimal or stalled. If its y is NULL, the bound
+ * comes from a solve. */
 PetscErrorCode SpecConicCheck(SpecConic conic, SpecCandidate **candidate);
 
 static inline PetscBool SpecConicIsRunning(SpecConic conic)

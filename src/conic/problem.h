@@ -71,6 +71,10 @@ typedef struct {
   Vec traceMultipliers; /* y with A' y = the identity of every cone, on equalities alone, or NULL */
   PetscReal trace;      /* which then all feasible points have */
   PetscReal rhsNorm;
+  PetscReal pointScale, rowScale,
+      gradientScale;                 /* the sizes of entries of x, A x and the gradient that the data suggest */
+  PetscBool costMeasured;            /* the certificate fills in the next two when it first needs them */
+  PetscReal costNorm, wholeConstant; /* with the dense terms expanded */
 } SpecProblem;
 
 /* A spread block's value: R R' for a factor R, or a dense symmetric matrix. Exactly one is set. */
@@ -88,12 +92,19 @@ typedef struct {
 PetscErrorCode SpecProblemDestroy(SpecProblem **problem);
 /* The identity of every cone, and 0 for scalars, by coordinate. */
 PetscErrorCode SpecProblemIdentity(const SpecProblem *problem, Vec identity);
+/* The squared length of each row of A. */
+PetscErrorCode SpecProblemRowSquares(const SpecProblem *problem, Vec squares);
+/* The least value of y' A x over the rows' ranges, after zeroing each multiplier whose end is missing; and, unless
+   NULL, the sum of its terms' sizes. */
+PetscErrorCode SpecProblemSupport(const SpecProblem *problem, Vec y, PetscReal *support, PetscReal *magnitude);
+/* Multipliers of the equalities that bring A' y near `target` in least squares, and the largest entry of the misfit. */
+PetscErrorCode SpecProblemFit(const SpecProblem *problem, Vec target, PetscInt mostSteps, Vec y, PetscReal *misfit);
 /* Whether the constraints fix each diagonal entry of one spread block at a positive value, and there is nothing else.
-   If so, two new arrays hold, for this rank's rows, that value and the constraint that gives it. */
+   If so, two new arrays hold, for this rank's rows, that value and the constraint that gives it; either may be NULL. */
 PetscErrorCode SpecProblemFixedDiagonal(const SpecProblem *problem, PetscBool *fixed, PetscReal **diagonal,
                                         PetscInt **constraints);
 
-/* Zero coordinates, and no matrix values yet. */
+/* Zero coordinates, and no matrix values yet; SpecPointSample takes a missing one for 0. */
 PetscErrorCode SpecPointCreate(const SpecProblem *problem, SpecPoint **point);
 PetscErrorCode SpecPointDestroy(SpecPoint **point);
 PetscErrorCode SpecPointDuplicate(const SpecPoint *point, SpecPoint **copy);
@@ -102,5 +113,7 @@ PetscErrorCode SpecPointSample(const SpecProblem *problem, SpecPoint *point);
 /* A new reference to the value as a dense matrix, and a new factor of it. */
 PetscErrorCode SpecMatrixValueDense(const SpecMatrixValue *value, Mat *dense);
 PetscErrorCode SpecMatrixValueFactor(MPI_Comm comm, const SpecMatrixValue *value, SpecTall **factor);
+/* Scales the rows of R so that R R' has this diagonal. */
+PetscErrorCode SpecFactorFixDiagonal(const PetscReal *diagonal, SpecTall **factor);
 
 #endif

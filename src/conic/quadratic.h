@@ -15,5 +15,12 @@ PetscErrorCode SpecTermApply(const SpecDenseTerm *term, Mat matrix, Mat image);
 PetscErrorCode SpecTermExpand(SpecDenseTerm *term);
 /* The term's value at X, and its gradient Q(X - G) + C. */
 PetscErrorCode SpecTermEvaluate(SpecDenseTerm *term, const SpecMatrixValue *x, PetscReal *value, Mat gradient);
+/* The term's value at 0, and the squared norm of its gradient there. */
+PetscErrorCode SpecTermAtZero(SpecDenseTerm *term, PetscReal *value, PetscReal *gradientSquare);
+/* Refuses data that is not finite, symmetric and convex, and gives the size of the gradient's entries. */
+PetscErrorCode SpecTermCheck(const SpecProblem *problem, SpecSpread *spread, PetscReal *gradientScale);
+PetscErrorCode SpecTermClear(SpecDenseTerm *term);
+/* The trace inner product of a value with a dense matrix. */
+PetscErrorCode SpecMatrixValueDot(const SpecMatrixValue *value, Mat matrix, PetscReal *product);
 
 #endif

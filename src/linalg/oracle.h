@@ -16,14 +16,19 @@ typedef struct {
   PetscInt mostProducts; /* block products, after which the best pairs so far are returned */
   PetscReal deadline;    /* the same, for an MPI_Wtime; HUGE_VAL for none */
   const SpecTall *start; /* a guess at the eigenvectors with any number of columns, or NULL */
+  PetscInt degree;       /* of the polynomial preconditioner, high where products are cheap; 0 for a default */
 } SpecOracleRequest;
 
-/* SLEPc's options reach it as -<prefix>oracle_eps_... The prefix may be NULL. */
+/* SLEPc's options reach it as -<prefix>spec_oracle_eps_... The prefix may be NULL. */
 PetscErrorCode SpecOracleCreate(MPI_Comm comm, PetscInt order, const char *prefix, SpecOracle **oracle);
 PetscErrorCode SpecOracleDestroy(SpecOracle **oracle);
 /* New orthonormal Ritz vectors, min(count, order) of them, with their rising values and their residual norms. */
 PetscErrorCode SpecOracleLeast(SpecOracle *oracle, SpecProduct *product, void *context,
                                const SpecOracleRequest *request, SpecTall **vectors, PetscReal *values,
                                PetscReal *residuals);
+/* The least eigenvalue by Lanczos from a fresh random start, to a residual of `tolerance` unless time runs out. An
+   eigenvalue lies within *residual of *least. */
+PetscErrorCode SpecOracleLanczos(SpecOracle *oracle, SpecProduct *product, void *context, PetscReal tolerance,
+                                 PetscReal deadline, PetscReal *least, PetscReal *residual);
 
 #endif

@@ -16,7 +16,9 @@ typedef struct {
   PetscInt ghostCount;
   PetscSF ghosts; /* from the owners of rows to the other ranks that read them */
   PetscReal *ghostRows;
-  size_t ghostCapacity;
+  PetscInt ghostWidth; /* the columns that ghostRows and rowType are made for */
+  MPI_Datatype rowType;
+  PetscBool fillsIn; /* its Cholesky factor is known to cost too much */
 } SpecPattern;
 
 /* Takes over rowStart and column, which come from PetscMalloc. */

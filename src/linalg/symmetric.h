@@ -2,6 +2,7 @@
 #ifndef SPEC_LINALG_SYMMETRIC_H
 #define SPEC_LINALG_SYMMETRIC_H
 
+#include "linalg/dense.h"
 #include "linalg/pattern.h"
 
 /* Owns nothing. */
@@ -15,12 +16,11 @@ typedef struct {
 PetscErrorCode SpecSymmetricMultiply(void *symmetric, const SpecTall *vectors, SpecTall *result);
 /* The largest absolute row sum, which bounds every eigenvalue. */
 PetscErrorCode SpecSymmetricNorm(const SpecSymmetric *symmetric, PetscReal *norm);
+/* A new matrix that holds the sum. */
+PetscErrorCode SpecSymmetricToDense(const SpecSymmetric *symmetric, SpecDense **dense);
 /* Whether S + shift I has a Cholesky factorisation: dense, or sparse by MUMPS. *tried is false where one would cost
    too much. */
 PetscErrorCode SpecSymmetricTryCholesky(const SpecSymmetric *symmetric, PetscReal shift, PetscBool *tried,
                                         PetscBool *definite);
-/* The least eigenvalue by Lanczos from a fresh random start. An eigenvalue lies within *error of *least. */
-PetscErrorCode SpecSymmetricLanczos(const SpecSymmetric *symmetric, PetscReal tolerance, PetscReal deadline,
-                                    PetscReal *least, PetscReal *error);
 
 #endif

@@ -3,6 +3,7 @@
 #define SPEC_LINALG_TALL_H
 
 #include "linalg/rows.h"
+#include <stdint.h>
 
 /* Row-major, since sparse products read whole rows: entry (first + i, j) is values[i * columns + j].
    Small matrices that meet a SpecTall are column-major and the same on all ranks. */
@@ -40,6 +41,8 @@ PetscErrorCode SpecTallMix(PetscReal alpha, const SpecTall *tall, const PetscRea
 /* Replaces R by at most `mostColumns` orthogonal columns, longest first, with nearly the same R R': eigenvalues of
    R R' under `threshold` times the largest are dropped. */
 PetscErrorCode SpecTallCompress(SpecTall **tall, PetscReal threshold, PetscInt mostColumns);
+/* Columns of zeros stay so. */
+PetscErrorCode SpecTallNormaliseColumns(SpecTall *tall);
 /* Appends to an orthonormal basis, which may be NULL, what `vectors` add to its span. */
 PetscErrorCode SpecTallExtendBasis(SpecTall **basis, const SpecTall *vectors);
 
@@ -47,6 +50,9 @@ PetscErrorCode SpecTallExtendBasis(SpecTall **basis, const SpecTall *vectors);
 PetscErrorCode SpecRowsMultiplyTall(Mat matrix, const SpecTall *tall, PetscReal beta, SpecTall *result);
 /* matrix = alpha left right' + beta matrix. */
 PetscErrorCode SpecTallOuter(PetscReal alpha, const SpecTall *left, const SpecTall *right, PetscReal beta, Mat matrix);
+/* Copies of this rank's rows, to and from a column-major array. */
+void SpecTallToColumns(const SpecTall *tall, PetscReal *columns, PetscInt leading);
+void SpecTallFromColumns(SpecTall *tall, const PetscReal *columns, PetscInt leading);
 /* New copies, to and from MATDENSE. */
 PetscErrorCode SpecTallToRows(const SpecTall *tall, Mat *matrix);
 PetscErrorCode SpecTallFromRows(MPI_Comm comm, Mat matrix, SpecTall **tall);
