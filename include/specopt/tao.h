@@ -6,6 +6,7 @@
 #include <petsctao.h>
 
 #define SPEC_TAO_SPG "spg"
+#define SPEC_TAO_ISPG "ispg"
 
 typedef enum {
   SPEC_SPG2,     /* one projection an iteration; trial points lie on a segment */
@@ -35,7 +36,7 @@ SPEC_EXTERN PetscErrorCode PetscDLLibraryRegister_specopt(void);
 /* These two may come before the type is set, and NULL removes what was given. The Tao keeps a reference. */
 SPEC_EXTERN PetscErrorCode SpecTaoSetFeasibleSet(Tao tao, SpecSet set);
 /* A positive likeness of the Hessian's diagonal, by which `spg` divides the gradient. It must not change what is
-   nearest in the set: any diagonal suits a box, and one that is constant on each factor suits a product. */
+   nearest in the set, so the set must be a box, or a callback for which the caller knows that it doesn't. */
 SPEC_EXTERN PetscErrorCode SpecTaoSetScaling(Tao tao, Vec diagonal);
 
 /* As in PETSc, a setter does nothing to a Tao of another type. TaoSetRecycleHistory makes a solve start with the
@@ -44,5 +45,9 @@ SPEC_EXTERN PetscErrorCode SpecTaoSetVariant(Tao tao, SpecSPGVariant variant);
 SPEC_EXTERN PetscErrorCode SpecTaoSetStepRule(Tao tao, SpecStepRule rule);
 /* `norm` is NORM_2 or NORM_INFINITY. */
 SPEC_EXTERN PetscErrorCode SpecTaoSetResidual(Tao tao, SpecResidual residual, NormType norm);
+
+/* Of the last solve by `spg` or `ispg`: Dykstra's sweeps, and the longest feasible step along the last inexact
+   direction, which is 1 for an exact one. Either pointer may be NULL. */
+SPEC_EXTERN PetscErrorCode SpecTaoGetSweeps(Tao tao, PetscInt *sweeps, PetscReal *longestStep);
 
 #endif

@@ -163,13 +163,14 @@ PetscErrorCode SpecPassDistance(const SpecSearch *search, Vec point, Vec target,
   PetscFunctionBegin;
   PetscCall(Open(search, &in));
   const PetscReal *h = scaled ? in.arrays[SCALING] : NULL;
-  PetscReal squares = 0, largest = 0;
+  PetscReal ss = 0, squares = 0, largest = 0;
   for (PetscInt k = 0; k < in.count; k++) {
     const PetscReal size = fabs(in.arrays[POINT][k] - in.arrays[ORIGIN][k]) * (h ? h[k] : 1);
+    ss += in.arrays[ORIGIN][k] * in.arrays[ORIGIN][k];
     squares += size * size;
     largest = PetscMax(largest, size);
   }
-  *sums = (SpecStepSums){.squares = squares, .largest = largest};
+  *sums = (SpecStepSums){.ss = ss, .squares = squares, .largest = largest};
   PetscCall(Close(&in, 3));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,7 @@ PetscErrorCode SpecPassRetreat(const SpecSearch *search, Vec point, PetscReal fa
 PetscErrorCode SpecPassSums(const SpecSearch *search, Vec point, Vec gradient, SpecStepSums *sums);
 /* Only the slope; the other sums are 0. */
 PetscErrorCode SpecPassSlope(const SpecSearch *search, Vec point, SpecStepSums *sums);
-/* This rank's `squares` and `largest` of target - point, times the scaling if `scaled`. */
+/* This rank's `squares` and `largest` of target - point, times the scaling if `scaled`; and ||point||^2 as `ss`. */
 PetscErrorCode SpecPassDistance(const SpecSearch *search, Vec point, Vec target, PetscBool scaled, SpecStepSums *sums);
 
 /* The one reduction. */

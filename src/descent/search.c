@@ -114,6 +114,7 @@ PetscErrorCode SpecSearchBegin(SpecSearch *search, Tao tao)
   search->home = tao->gradient;
   search->recorded = search->backtracks = 0;
   search->fraction = 1;
+  search->blur = 0;
   PetscCall(TaoComputeObjectiveAndGradient(tao, tao->solution, &value, tao->gradient));
   Record(search, value);
 
@@ -189,7 +190,7 @@ static PetscErrorCode GiveUp(SpecSearch *search, Tao tao, PetscReal lastValue)
 
 PetscErrorCode SpecSearchFromTrial(SpecSearch *search, Tao tao, SpecSearchPath *path)
 {
-  const PetscReal worst = WorstRecentValue(search), noise = NOISE * fabs(worst);
+  const PetscReal worst = WorstRecentValue(search), noise = NOISE * fabs(worst) + search->blur;
   PetscReal value, firstSlope = 0;
   PetscBool usable = PETSC_FALSE;
 

@@ -21,6 +21,7 @@ typedef struct {
   PetscReal decrease; /* gamma */
 
   Vec lower, upper, scaling; /* for the sums: the solver may lend them before SpecSearchBegin */
+  PetscReal blur; /* how far inexact projections may move the objective; the solver may set it before a search */
 
   PetscReal value;
   PetscReal fraction; /* of the first trial step, that the last search took */

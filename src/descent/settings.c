@@ -13,7 +13,7 @@ PetscErrorCode SpecSpectralCreate(Tao tao, size_t size)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(size, &data));
   SpecSpectral *solver = tao->data = data;
-  *solver = (SpecSpectral){.norm = NORM_2, .leastStep = 1e-30, .greatestStep = 1e30};
+  *solver = (SpecSpectral){.norm = NORM_2, .leastStep = 1e-30, .greatestStep = 1e30, .reach = 1};
   PetscCall(SpecSearchInitialise(&solver->search));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -26,6 +26,7 @@ PetscErrorCode SpecSpectralDestroy(Tao tao)
   PetscCall(SpecSearchFree(&solver->search));
   PetscCall(SpecSetDestroy(&solver->set));
   PetscCall(VecDestroy(&solver->target));
+  PetscCall(VecDestroy(&solver->diagonal));
   PetscCall(PetscFree(tao->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,7 +76,7 @@ static PetscErrorCode GetSolver(Tao tao, SpecSpectral **solver)
   PetscBool ours;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)tao, &ours, SPEC_TAO_SPG, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)tao, &ours, SPEC_TAO_SPG, SPEC_TAO_ISPG, ""));
   *solver = ours ? tao->data : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,6 +115,18 @@ PetscErrorCode SpecTaoSetResidual(Tao tao, SpecResidual residual, NormType norm)
   if (!solver) PetscFunctionReturn(PETSC_SUCCESS);
   solver->residual = residual;
   solver->norm = norm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecTaoGetSweeps(Tao tao, PetscInt *sweeps, PetscReal *longestStep)
+{
+  SpecSpectral *solver = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetSolver(tao, &solver));
+  const SpecDykstra *dykstra = solver ? SpecSetGetDykstra(solver->set) : NULL;
+  if (sweeps) *sweeps = dykstra ? (PetscInt)(dykstra->totalSweeps - solver->earlierSweeps) : 0;
+  if (longestStep) *longestStep = solver ? solver->reach : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

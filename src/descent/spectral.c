@@ -1,26 +1,30 @@
 #include "descent/spectral.h"
-#include "base/fault.h"
 
 PetscErrorCode SpecSpectralGatherSet(Tao tao)
 {
   SpecSpectral *solver = tao->data;
   const MPI_Comm comm = PetscObjectComm((PetscObject)tao);
-  SpecSet attached;
+  SpecSet attached, box = NULL;
 
   PetscFunctionBegin;
   PetscCall(SpecSetDestroy(&solver->set));
   PetscCall(SpecTaoGetFeasibleSet(tao, &attached));
   if (tao->ops->computebounds) PetscCall(TaoComputeVariableBounds(tao));
-  if (attached) {
-    SpecRefuseUnless(!tao->XL && !tao->XU, comm, "Give either bounds or a set");
-    PetscCall(PetscObjectReference((PetscObject)attached));
-    solver->set = attached;
-  } else if (tao->XL || tao->XU) PetscCall(SpecSetCreateBox(comm, tao->XL, tao->XU, &solver->set));
+  if (tao->XL || tao->XU) PetscCall(SpecSetCreateBox(comm, tao->XL, tao->XU, &box));
+  if (attached && box) PetscCall(SpecSetCreateIntersection(comm, 2, (SpecSet[]){attached, box}, &solver->set));
+  else {
+    solver->set = attached ? attached : box;
+    PetscCall(PetscObjectReference((PetscObject)solver->set));
+  }
+  PetscCall(SpecSetDestroy(&box));
+  PetscCall(SpecSetGetBox(solver->set, tao->solution, &solver->search.lower, &solver->search.upper));
+  const SpecDykstra *dykstra = SpecSetGetDykstra(solver->set);
+  solver->earlierSweeps = dykstra ? dykstra->totalSweeps : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The paper's 1 / ||projected gradient||, stretched for a point whose entries are larger than 1. */
-PetscErrorCode SpecSpectralFirstStep(Tao tao)
+static PetscErrorCode ChooseFirstStep(Tao tao)
 {
   SpecSpectral *solver = tao->data;
   const SpecSearch *search = &solver->search;
@@ -40,6 +44,39 @@ PetscErrorCode SpecSpectralFirstStep(Tao tao)
   }
   solver->step = SpecClamp(speed > 0 ? PetscMax(size, 1) / speed : 1, solver->leastStep, solver->greatestStep);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSpectralStart(Tao tao)
+{
+  SpecSpectral *solver = tao->data;
+
+  PetscFunctionBegin;
+  solver->projectedStep = 0;
+  if (solver->set) PetscCall(SpecSetProject(solver->set, tao->solution, tao->solution));
+  PetscCall(SpecSearchBegin(&solver->search, tao));
+  PetscCall(ChooseFirstStep(tao));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Near a solution the increments are the step times its multipliers. */
+PetscReal SpecSpectralReuse(SpecSpectral *solver, PetscReal step)
+{
+  const PetscReal last = solver->projectedStep;
+
+  solver->projectedStep = step;
+  return last > 0 ? step / last : 0;
+}
+
+PetscErrorCode SpecSpectralProject(SpecSpectral *solver, Vec point, PetscReal step)
+{
+  if (!solver->set || solver->search.lower) return PETSC_SUCCESS;
+  return SpecSetProjectWarm(solver->set, point, SpecSpectralReuse(solver, step));
+}
+
+PetscBool SpecSpectralLooksAhead(const SpecSpectral *solver)
+{
+  if (solver->residual == SPEC_RESIDUAL_PROJECTED) return (PetscBool)(solver->set && !solver->search.lower);
+  return (PetscBool)(solver->residual == SPEC_RESIDUAL_DIRECTION);
 }
 
 /* The rule ABBmin of Frassoldati, Zanni and Zanghirati, with the moving threshold of Bonettini, Zanella and Zanni. */
@@ -81,7 +118,7 @@ static PetscErrorCode ShowLastStep(Tao tao)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecSpectralReport(Tao tao, PetscBool aimed)
+PetscErrorCode SpecSpectralReport(Tao tao)
 {
   SpecSpectral *solver = tao->data;
   const PetscBool projected = (PetscBool)(solver->residual == SPEC_RESIDUAL_PROJECTED);
@@ -90,9 +127,11 @@ PetscErrorCode SpecSpectralReport(Tao tao, PetscBool aimed)
 
   PetscFunctionBegin;
   if (tao->reason != TAO_CONTINUE_ITERATING) PetscFunctionReturn(PETSC_SUCCESS);
-  if (aimed) {
+  if (SpecSpectralLooksAhead(solver)) {
     PetscCall(SpecPassDistance(&solver->search, tao->solution, solver->target, projected, &sums));
     PetscCall(SpecSearchReduce(&solver->search, tao, &sums));
+    if (solver->set && !solver->search.lower)
+      solver->search.blur = solver->set->accuracy * sqrt(sums.ss) * sqrt(solver->search.sums.squares);
     /* By Lemma 2.2 of the SPG paper, the quotient is never less than ||P(x - g) - x||. */
     if (projected) divisor = PetscMin(solver->step, 1);
   }

@@ -4,7 +4,7 @@
 
 #include "descent/passes.h"
 #include "descent/types.h"
-#include "sets/setimpl.h"
+#include "sets/dykstra.h"
 
 #define SPEC_SHORT_STEPS 5
 
@@ -14,11 +14,16 @@ typedef struct {
   SpecStepRule rule;
   SpecResidual residual;
   NormType norm;
+  PetscBool hessianScaling;
   PetscReal leastStep, greatestStep; /* alpha_min and alpha_max */
 
   SpecSearch search;
-  SpecSet set; /* of this solve, with TAO's bounds; NULL for the whole space */
-  Vec target;  /* the first trial point, where it has to be known before the iterate is judged */
+  SpecSet set;              /* of this solve, with TAO's bounds; NULL for the whole space */
+  Vec target;               /* the first trial point, where it has to be known before the iterate is judged */
+  Vec diagonal;             /* of the Hessian, if that is the scaling */
+  PetscReal reach;          /* the longest feasible step towards the target */
+  PetscReal projectedStep;  /* the step behind the set's last projection, or 0 */
+  PetscInt64 earlierSweeps; /* that the set had made before this solve */
 
   PetscReal step; /* alpha_k */
   PetscBool stepGiven;
@@ -31,13 +36,20 @@ PetscErrorCode SpecSpectralDestroy(Tao tao);
 PetscErrorCode SpecSpectralSetFromOptions(Tao tao, SpecOptionItems PetscOptionsObject);
 PetscErrorCode SpecSpectralView(Tao tao, PetscViewer viewer);
 
-/* Sets `set` from the bounds and the attached set. */
+/* Sets `set` from the bounds and the attached set, and lends a box to the search. */
 PetscErrorCode SpecSpectralGatherSet(Tao tao);
-PetscErrorCode SpecSpectralFirstStep(Tao tao);
+/* Projects and evaluates the start, and chooses the first step. */
+PetscErrorCode SpecSpectralStart(Tao tao);
+/* Notes that x - step g is projected next, and returns the multiple of Dykstra's last increments that suits it. */
+PetscReal SpecSpectralReuse(SpecSpectral *solver, PetscReal step);
+/* Finishes the projection of x - step g after a pass, which has seen to a box by itself. */
+PetscErrorCode SpecSpectralProject(SpecSpectral *solver, Vec point, PetscReal step);
+/* Whether the residual needs the target. */
+PetscBool SpecSpectralLooksAhead(const SpecSpectral *solver);
 /* Step 3 of the SPG paper's Algorithm 2.1, after a search. */
 void SpecSpectralNextStep(Tao tao);
-/* Reports the iterate, with a residual from `target` if `aimed`, and else from the sums of the last step. */
-PetscErrorCode SpecSpectralReport(Tao tao, PetscBool aimed);
+/* Reports the iterate, with a residual from `target` if it looks ahead, and else from the sums of the last step. */
+PetscErrorCode SpecSpectralReport(Tao tao);
 /* Makes `target` the first trial point. */
 PetscErrorCode SpecSpectralLeaveForTarget(Tao tao);
 

@@ -4,46 +4,47 @@
 
 static const char *const variantNames[] = {"spg2", "spg1", "plain"};
 
-/* The passes clamp to a box by themselves. */
-static PetscErrorCode FinishProjection(const SpecSpectral *spg, Vec point)
+/* The diagonal of the Hessian at the start, with entries that are not positive enough replaced by the largest. */
+static PetscErrorCode TakeHessianDiagonal(Tao tao)
 {
-  PetscFunctionBegin;
-  if (spg->set && !spg->search.lower) PetscCall(SpecSetProject(spg->set, point, point));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  SpecSpectral *spg = tao->data;
+  PetscReal *h, largest;
+  PetscInt count;
 
-/* Whether the residual needs the next trial point. */
-static PetscBool LooksAhead(const SpecSpectral *spg)
-{
-  if (spg->residual == SPEC_RESIDUAL_PROJECTED) return (PetscBool)(spg->set && !spg->search.lower);
-  return (PetscBool)(spg->residual == SPEC_RESIDUAL_DIRECTION);
+  PetscFunctionBegin;
+  SpecRefuseUnless(tao->ops->computehessian, PetscObjectComm((PetscObject)tao),
+                   "-tao_spg_hessian_scaling needs TaoSetHessian");
+  if (spg->set) PetscCall(SpecSetProject(spg->set, tao->solution, tao->solution));
+  PetscCall(TaoComputeHessian(tao, tao->solution, tao->hessian, tao->hessian_pre));
+  PetscCall(SpecEnsureVector(tao->solution, &spg->diagonal));
+  PetscCall(MatGetDiagonal(tao->hessian_pre ? tao->hessian_pre : tao->hessian, spg->diagonal));
+  PetscCall(VecNorm(spg->diagonal, NORM_INFINITY, &largest));
+  PetscCall(VecGetLocalSize(spg->diagonal, &count));
+  PetscCall(VecGetArray(spg->diagonal, &h));
+  for (PetscInt k = 0; k < count; k++)
+    if (!(h[k] > PETSC_MACHINE_EPSILON * largest)) h[k] = largest > 0 ? largest : 1;
+  PetscCall(VecRestoreArray(spg->diagonal, &h));
+  spg->search.scaling = spg->diagonal;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ChooseScaling(Tao tao)
 {
   SpecSpectral *spg = tao->data;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)tao);
+  PetscBool suits = (PetscBool)(!spg->set || spg->search.lower);
   PetscReal least;
 
   PetscFunctionBegin;
   PetscCall(SpecTaoGetScaling(tao, &spg->search.scaling));
-  if (!spg->search.scaling) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!spg->search.scaling && !spg->hessianScaling) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!suits && spg->search.scaling) PetscCall(SpecSetIsKind(spg->set, "callback", &suits));
+  SpecRefuseUnless(suits, comm, "A diagonal scaling would change the projection on this set (%s)",
+                   ((PetscObject)spg->set)->type_name);
+  if (!spg->search.scaling) PetscCall(TakeHessianDiagonal(tao));
   PetscCall(SpecRequireLayout(tao->solution, spg->search.scaling, "The scaling"));
   PetscCall(VecMin(spg->search.scaling, NULL, &least));
-  SpecRefuseUnless(least > 0, PetscObjectComm((PetscObject)tao), "The scaling must be positive, but holds %g", least);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Start(Tao tao)
-{
-  SpecSpectral *spg = tao->data;
-
-  PetscFunctionBegin;
-  PetscCall(SpecSpectralGatherSet(tao));
-  PetscCall(SpecSetGetBox(spg->set, tao->solution, &spg->search.lower, &spg->search.upper));
-  if (spg->set) PetscCall(SpecSetProject(spg->set, tao->solution, tao->solution));
-  PetscCall(ChooseScaling(tao));
-  PetscCall(SpecSearchBegin(&spg->search, tao));
-  PetscCall(SpecSpectralFirstStep(tao));
+  SpecRefuseUnless(least > 0, comm, "The scaling must be positive, but holds %g", least);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,12 +54,12 @@ static PetscErrorCode TestStationarity(Tao tao)
 
   PetscFunctionBegin;
   if (tao->reason != TAO_CONTINUE_ITERATING) PetscFunctionReturn(PETSC_SUCCESS);
-  if (LooksAhead(spg)) {
+  if (SpecSpectralLooksAhead(spg)) {
     PetscCall(SpecEnsureVector(tao->solution, &spg->target));
     PetscCall(SpecPassDescend(&spg->search, tao->solution, tao->gradient, spg->step, spg->target));
-    PetscCall(FinishProjection(spg, spg->target));
+    PetscCall(SpecSpectralProject(spg, spg->target, spg->step));
   }
-  PetscCall(SpecSpectralReport(tao, LooksAhead(spg)));
+  PetscCall(SpecSpectralReport(tao));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,22 +69,22 @@ static PetscErrorCode PlaceFirstTrial(Tao tao)
   SpecSpectral *spg = tao->data;
 
   PetscFunctionBegin;
-  if (LooksAhead(spg)) PetscCall(SpecSpectralLeaveForTarget(tao));
+  if (SpecSpectralLooksAhead(spg)) PetscCall(SpecSpectralLeaveForTarget(tao));
   else {
     PetscCall(SpecPassLeave(&spg->search, tao->solution, tao->gradient, spg->step));
-    PetscCall(FinishProjection(spg, tao->solution));
+    PetscCall(SpecSpectralProject(spg, tao->solution, spg->step));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ProjectedArc(Tao tao, PetscReal fraction)
 {
-  const SpecSpectral *spg = tao->data;
+  SpecSpectral *spg = tao->data;
   const SpecSearch *search = &spg->search;
 
   PetscFunctionBegin;
   PetscCall(SpecPassDescend(search, search->previous, search->previousGradient, fraction * spg->step, tao->solution));
-  PetscCall(FinishProjection(spg, tao->solution));
+  PetscCall(SpecSpectralProject(spg, tao->solution, fraction * spg->step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,7 +94,9 @@ static PetscErrorCode Solve(Tao tao)
   SpecSpectral *spg = tao->data;
 
   PetscFunctionBegin;
-  PetscCall(Start(tao));
+  PetscCall(SpecSpectralGatherSet(tao));
+  PetscCall(ChooseScaling(tao));
+  PetscCall(SpecSpectralStart(tao));
   PetscCall(TestStationarity(tao));
   while (tao->reason == TAO_CONTINUE_ITERATING) {
     PetscCall(PlaceFirstTrial(tao));
@@ -114,6 +117,8 @@ static PetscErrorCode SetFromOptions(Tao tao, SpecOptionItems PetscOptionsObject
   PetscOptionsHeadBegin(PetscOptionsObject, "Spectral projected gradient options");
   PetscCall(PetscOptionsEList("-tao_spg_variant", "The paper's algorithm", "SpecTaoSetVariant", variantNames, 3,
                               variantNames[variant], &variant, NULL));
+  PetscCall(PetscOptionsBool("-tao_spg_hessian_scaling", "Divide the gradient by the Hessian's diagonal at the start",
+                             "SpecTaoSetScaling", spg->hessianScaling, &spg->hessianScaling, NULL));
   spg->variant = (SpecSPGVariant)variant;
   PetscCall(SpecSpectralSetFromOptions(tao, PetscOptionsObject));
   PetscOptionsHeadEnd();

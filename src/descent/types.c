@@ -6,6 +6,7 @@ PetscErrorCode SpecTaoRegister(void)
 {
   PetscFunctionBegin;
   PetscCall(TaoRegister(SPEC_TAO_SPG, SpecTaoCreateSPG));
+  PetscCall(TaoRegister(SPEC_TAO_ISPG, SpecTaoCreateISPG));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

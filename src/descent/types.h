@@ -5,6 +5,7 @@
 #include <specopt/tao.h>
 
 PetscErrorCode SpecTaoCreateSPG(Tao tao);
+PetscErrorCode SpecTaoCreateISPG(Tao tao);
 
 /* What SpecTaoSetFeasibleSet and SpecTaoSetScaling were given, or NULL. The caller gets no reference. */
 PetscErrorCode SpecTaoGetFeasibleSet(Tao tao, SpecSet *set);

@@ -13,6 +13,7 @@ PetscErrorCode SpecSetCreate(MPI_Comm comm, const char *kind, const SpecSetOps *
   PetscCall(PetscObjectChangeTypeName((PetscObject)created, kind));
   PetscCall(PetscCalloc1(dataSize, &data));
   created->data = data;
+  created->accuracy = SPEC_SET_ROUNDING;
   *created->ops = *ops;
   *set = created;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,16 +54,33 @@ PetscErrorCode SpecRequireLayout(Vec model, Vec vector, const char *name)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SpecBlocksLength(MPI_Comm comm, PetscInt copies, double size, PetscInt *length)
+{
+  PetscFunctionBegin;
+  SpecRefuseUnless(copies > 0 && size > 0, comm, "The sizes of a set must be positive");
+  SpecRefuseUnless(copies * size < (double)PETSC_MAX_INT, comm, "A Vec of this PETSc can't hold %g entries",
+                   copies * size);
+  *length = copies * (PetscInt)size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecSetSetUp(SpecSet set, Vec model)
 {
   PetscLayout layout;
   PetscBool same = PETSC_FALSE;
+  int likeness;
 
   PetscFunctionBegin;
   PetscCall(VecGetLayout(model, &layout));
   if (set->layout) PetscCall(PetscLayoutCompare(set->layout, layout, &same));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_compare(SpecSetComm(set), PetscObjectComm((PetscObject)model), &likeness));
+  SpecRefuseUnless(likeness == MPI_IDENT || likeness == MPI_CONGRUENT, PetscObjectComm((PetscObject)model),
+                   "The set and the point must live on the same ranks");
   PetscCall(PetscLayoutDestroy(&set->layout));
+  SpecRefuseUnless(!set->length || set->length == layout->N, SpecSetComm(set),
+                   "The set (%s) is of vectors with %" PetscInt_FMT " entries, but the point has %" PetscInt_FMT,
+                   ((PetscObject)set)->type_name, set->length, layout->N);
   PetscTryTypeMethod(set, setup, model);
   PetscCall(PetscLayoutReference(layout, &set->layout));
   PetscFunctionReturn(PETSC_SUCCESS);

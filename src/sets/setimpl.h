@@ -5,6 +5,9 @@
 #include <specopt/set.h>
 #include <petsc/private/petscimpl.h>
 
+/* A relative error that rounding alone explains. */
+#define SPEC_SET_ROUNDING (64 * PETSC_MACHINE_EPSILON)
+
 /* Only `project` is required. */
 typedef struct {
   /* Refuses a vector of the wrong shape, and prepares for its layout. Runs before the first use of each new layout. */
@@ -21,6 +24,8 @@ struct _p_SpecSet {
   PETSCHEADER(SpecSetOps);
   void *data;
   PetscBool flat;     /* it lies in a proper affine subspace, and so has no interior */
+  PetscInt length;    /* that its vectors must have, or 0 for any */
+  PetscReal accuracy; /* the relative error of a projection */
   PetscLayout layout; /* of the vectors that it was last set up for */
 };
 
@@ -33,6 +38,16 @@ PetscErrorCode SpecRequireLayout(Vec model, Vec vector, const char *name);
 
 /* The bounds of a box, with infinite ones filled in, checked afresh. Both are NULL for any other set. */
 PetscErrorCode SpecSetGetBox(SpecSet set, Vec model, Vec *lower, Vec *upper);
+
+/* The length of `copies` blocks of `size` entries, if both are positive and a Vec can be so long. */
+PetscErrorCode SpecBlocksLength(MPI_Comm comm, PetscInt copies, double size, PetscInt *length);
+
+/* Lowers *step until x + step d >= 0. */
+static inline void SpecLimitToOrthant(PetscInt count, const PetscReal *x, const PetscReal *d, PetscReal *step)
+{
+  for (PetscInt k = 0; k < count; k++)
+    if (d[k] < 0) *step = PetscMin(*step, x[k] / -d[k]);
+}
 
 static inline MPI_Comm SpecSetComm(SpecSet set)
 {
