@@ -1,6 +1,7 @@
 /* The life of a SpecConic, and its settings. */
 #include "base/events.h"
 #include "base/fault.h"
+#include "conic/convexity.h"
 #include "conic/draft.h"
 #include "conic/methods.h"
 
@@ -131,6 +132,7 @@ PetscErrorCode SpecConicSetUp(SpecConic conic)
   conic->problem->comm = comm;
   PetscCall(SpecLayOutBlocks(conic->draft, conic->spreadOrder, conic->problem));
   PetscCall(SpecAssemble(conic->draft, conic->problem));
+  PetscCall(SpecRequireConvexity(conic->problem));
   PetscCall(SpecAnalyse(conic->problem));
   PetscCall(SpecDraftDestroy(&conic->draft));
   PetscCall(SpecEventEnd(event));

@@ -30,6 +30,7 @@ struct SpecFormat {
 };
 
 extern const SpecFormat specSdpaFormat;
+extern const SpecFormat specMpsFormat;
 
 /* Reads a file of any format into a new SpecConic. */
 PetscErrorCode SpecProblemFileRead(const char *path, SpecConic conic, SpecProblemFile *file);

@@ -1,0 +1,21 @@
+/* The solution file of named values and multipliers. docs/ivm.md describes it. */
+#ifndef SPEC_IO_NAMED_H
+#define SPEC_IO_NAMED_H
+
+#include "io/format.h"
+#include "io/named_list.h"
+
+/* The same on all ranks. Variables follow the blocks' order: a real matrix block takes one name, and its entries are
+   spelt NAME(row,column), from 0; any other block takes a name for each coordinate. Start from {0}. */
+typedef struct {
+  SpecNames variables, constraints;
+} SpecNaming;
+
+PetscErrorCode SpecNamingClear(SpecNaming *naming);
+
+/* The last three members of a SpecFormat whose `details` are a SpecNaming from PetscNew. */
+PetscErrorCode SpecNamedWrite(const SpecProblemFile *file, const char *path);
+PetscErrorCode SpecNamedRead(SpecText *text, const SpecProblemFile *file, SpecCandidate *candidate);
+PetscErrorCode SpecNamingDestroy(void *naming);
+
+#endif

@@ -1,0 +1,153 @@
+#include "io/named_layout.h"
+#include "io/output.h"
+
+typedef struct {
+  SpecOutput *output;
+  const SpecProblem *problem;
+  const SpecNaming *naming;
+  PetscInt *blockStarts;
+} Writer;
+
+static void WriteNumber(SpecOutput *output, const char *name, PetscReal value)
+{
+  SpecOutputWrite(output, name, strlen(name));
+  SpecOutputWrite(output, " ", 1);
+  SpecOutputReal(output, value == 0 ? 0 : value, '\n');
+}
+
+static void WriteEntry(SpecOutput *output, const char *name, PetscInt row, PetscInt column, PetscReal value)
+{
+  SpecOutputPrintf(output, "%s(%" PetscInt_FMT ",%" PetscInt_FMT ")", name, row, column);
+  WriteNumber(output, "", value);
+}
+
+static void WritePiece(const Writer *writer, const SpecPiece *piece, const PetscReal *values, PetscReal sign)
+{
+  const SpecNames *names = &writer->naming->variables;
+  const PetscInt start = writer->blockStarts[piece->block];
+  PetscReal scale;
+
+  for (PetscInt row = 0; row < piece->cone.order; row++) {
+    if (!SpecConeIsMatrix(piece->cone)) {
+      WriteNumber(writer->output, SpecNameAt(names, start + piece->first + row), sign * values[row]);
+      continue;
+    }
+    for (PetscInt column = 0; column <= row; column++) {
+      const PetscInt k = SpecConeCoordinate(piece->cone, row, column, 0, &scale);
+      WriteEntry(writer->output, SpecNameAt(names, start), row, column, sign * values[k] / scale);
+    }
+  }
+}
+
+static PetscErrorCode WriteCoordinates(const Writer *writer, SpecNamedSection section, Vec coordinates, PetscReal sign)
+{
+  const PetscScalar *values;
+
+  PetscFunctionBegin;
+  if (SpecOutputLeads(writer->output)) SpecOutputPrintf(writer->output, "%s\n", SpecNamedHeading(section));
+  PetscCall(VecGetArrayRead(coordinates, &values));
+  for (PetscInt p = 0; p < writer->problem->pieceCount; p++)
+    WritePiece(writer, &writer->problem->pieces[p], values + writer->problem->pieces[p].offset, sign);
+  PetscCall(VecRestoreArrayRead(coordinates, &values));
+  PetscCall(SpecOutputEndSection(writer->output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteMatrix(const Writer *writer, PetscInt block, const SpecMatrixValue *value)
+{
+  const char *name = SpecNameAt(&writer->naming->variables, writer->blockStarts[block]);
+  const PetscScalar *entries;
+  PetscInt first, end, stride;
+  Mat dense;
+
+  PetscFunctionBegin;
+  PetscCall(SpecMatrixValueDense(value, &dense));
+  PetscCall(MatGetOwnershipRange(dense, &first, &end));
+  PetscCall(MatDenseGetLDA(dense, &stride));
+  PetscCall(MatDenseGetArrayRead(dense, &entries));
+  for (PetscInt row = first; row < end; row++)
+    for (PetscInt column = 0; column <= row; column++)
+      WriteEntry(writer->output, name, row, column, entries[(size_t)column * (size_t)stride + (size_t)(row - first)]);
+  PetscCall(MatDenseRestoreArrayRead(dense, &entries));
+  PetscCall(MatDestroy(&dense));
+  PetscCall(SpecOutputEndSection(writer->output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WritePoint(const Writer *writer, SpecNamedSection section, const SpecPoint *point)
+{
+  PetscFunctionBegin;
+  PetscCall(WriteCoordinates(writer, section, point->coordinates, 1));
+  for (PetscInt s = 0; s < writer->problem->spreadCount; s++)
+    PetscCall(WriteMatrix(writer, writer->problem->spreads[s].block, &point->matrices[s]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteByConstraint(const Writer *writer, SpecNamedSection section, Vec vector, PetscReal sign)
+{
+  const PetscScalar *values;
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  if (SpecOutputLeads(writer->output)) SpecOutputPrintf(writer->output, "%s\n", SpecNamedHeading(section));
+  PetscCall(VecGetOwnershipRange(vector, &first, &end));
+  PetscCall(VecGetArrayRead(vector, &values));
+  for (PetscInt i = first; i < end; i++)
+    WriteNumber(writer->output, SpecNameAt(&writer->naming->constraints, i), sign * values[i - first]);
+  PetscCall(VecRestoreArrayRead(vector, &values));
+  PetscCall(SpecOutputEndSection(writer->output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The multipliers of the bounds, Q x + c - A' y, and A x. */
+static PetscErrorCode WriteDerived(const Writer *writer, const SpecCandidate *point)
+{
+  const SpecProblem *problem = writer->problem;
+  Vec reduced, activities;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(problem->adjoint, &activities, &reduced));
+  PetscCall(MatMult(problem->adjoint, point->y, reduced));
+  PetscCall(VecAYPX(reduced, -1, problem->cost));
+  if (problem->quadratic) PetscCall(MatMultAdd(problem->quadratic, point->x->coordinates, reduced, reduced));
+  PetscCall(WriteCoordinates(writer, SPEC_NAMED_REDUCED_COSTS, reduced, problem->sense));
+  PetscCall(MatMultTranspose(problem->adjoint, point->x->coordinates, activities));
+  PetscCall(WriteByConstraint(writer, SPEC_NAMED_ACTIVITIES, activities, 1));
+  PetscCall(VecDestroy(&reduced));
+  PetscCall(VecDestroy(&activities));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteSections(const Writer *writer, SpecStatus status, const SpecCandidate *best)
+{
+  PetscFunctionBegin;
+  if (status == SPEC_INFEASIBLE) {
+    PetscCall(WriteByConstraint(writer, SPEC_NAMED_INFEASIBLE_RAY, best->y, 1));
+  } else if (status == SPEC_UNBOUNDED) {
+    PetscCall(WritePoint(writer, SPEC_NAMED_UNBOUNDED_RAY, best->x));
+  } else {
+    PetscCall(WritePoint(writer, SPEC_NAMED_VALUES, best->x));
+    PetscCall(WriteByConstraint(writer, SPEC_NAMED_MULTIPLIERS, best->y, writer->problem->sense));
+    if (!writer->problem->spreadCount) PetscCall(WriteDerived(writer, best));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecNamedWrite(const SpecProblemFile *file, const char *path)
+{
+  SpecConic conic = file->conic;
+  Writer writer = {.problem = conic->problem, .naming = file->details};
+  const SpecResult *result = &conic->result;
+
+  PetscFunctionBegin;
+  PetscCall(SpecNamedBlockStarts(conic->problem, writer.naming, &writer.blockStarts));
+  PetscCall(SpecOutputOpen(conic->problem->comm, path, &writer.output));
+  if (SpecOutputLeads(writer.output)) {
+    SpecOutputPrintf(writer.output, "# status %s\n", SpecStatusName(result->status));
+    if (isfinite(result->measures.objective)) WriteNumber(writer.output, "# objective", result->measures.objective);
+  }
+  if (conic->best) PetscCall(WriteSections(&writer, result->status, conic->best));
+  PetscCall(SpecOutputClose(&writer.output));
+  PetscCall(PetscFree(writer.blockStarts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
