@@ -88,3 +88,19 @@ void SpecDestinationDiscard(const SpecDestination *destination)
 {
   if (destination->temporary[0]) (void)unlink(destination->temporary);
 }
+
+static const char *BaseName(const char *path)
+{
+  return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+}
+
+PetscBool SpecSameFile(const char *path, const char *other)
+{
+  SpecDestination first, second;
+  struct stat one, two;
+
+  if (SpecDestinationFind(path, &first) || SpecDestinationFind(other, &second) || first.direct || second.direct)
+    return PETSC_FALSE;
+  return (PetscBool)(!strcmp(BaseName(first.target), BaseName(second.target)) && !stat(first.folder, &one) &&
+                     !stat(second.folder, &two) && one.st_dev == two.st_dev && one.st_ino == two.st_ino);
+}

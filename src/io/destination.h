@@ -17,5 +17,7 @@ int SpecDestinationFind(const char *path, SpecDestination *destination);
 int SpecDestinationOpen(SpecDestination *destination, int *descriptor);
 int SpecDestinationCommit(const SpecDestination *destination);
 void SpecDestinationDiscard(const SpecDestination *destination);
+/* Whether writing to one path would replace the file of the other, which need not exist yet. */
+PetscBool SpecSameFile(const char *path, const char *other);
 
 #endif

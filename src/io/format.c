@@ -1,0 +1,62 @@
+#include "io/format.h"
+#include "base/events.h"
+
+/* SDPA has no keyword to know it by, so it comes last. */
+static const SpecFormat *const formats[] = {
+    &specMpsFormat,
+    &specSdpaFormat,
+};
+
+static PetscErrorCode Recognise(SpecText *text, const SpecFormat **format)
+{
+  char names[128] = "";
+  const char *line;
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(formats); k++) {
+    const PetscBool recognised = formats[k]->recognise(text);
+    SpecTextRewind(text);
+    *format = formats[k];
+    if (recognised) PetscFunctionReturn(PETSC_SUCCESS);
+    (void)snprintf(names + strlen(names), sizeof(names) - strlen(names), "%s%s", k ? ", " : "", formats[k]->name);
+  }
+  while ((line = SpecTextNextLine(text)) && !*SpecSkipBlanks(line)) continue;
+  if (line)
+    SpecTextFault(text, "\"%.40s\" does not start a problem in any format that specopt reads (%s)", line, names);
+  else SpecTextFaultAt(text, 0, "the file is empty");
+  PetscCall(SpecTextRaise(text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(SpecText *text, SpecProblemFile *file)
+{
+  PetscFunctionBegin;
+  PetscCall(Recognise(text, &file->format));
+  PetscCall(file->format->read(text, file));
+  PetscCall(SpecTextRaise(text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecProblemFileRead(const char *path, SpecConic conic, SpecProblemFile *file)
+{
+  PetscLogEvent event;
+  SpecText *text;
+
+  PetscFunctionBegin;
+  *file = (SpecProblemFile){.conic = conic};
+  PetscCall(SpecTextOpen(PetscObjectComm((PetscObject)conic), path, &text));
+  PetscCall(SpecEventBegin("SpecRead", &event));
+  const PetscErrorCode code = Read(text, file);
+  PetscCall(SpecEventEnd(event));
+  PetscCall(SpecTextClose(&text));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecProblemFileClear(SpecProblemFile *file)
+{
+  PetscFunctionBegin;
+  if (file->details && file->format->destroyDetails) PetscCall(file->format->destroyDetails(file->details));
+  file->details = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

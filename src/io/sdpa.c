@@ -1,0 +1,260 @@
+/* SDPA sparse files: maximise <F0, Y> subject to <Fk, Y> = ck, with Y positive semidefinite. */
+#include "io/sdpa.h"
+#include "base/collective.h"
+#include "base/random.h"
+
+/* About the least that any method needs for one constraint or matrix row, for one block, and for one entry. */
+enum { BYTES_PER_ROW = 200, BYTES_PER_BLOCK = 64, BYTES_PER_ENTRY = 160 };
+
+typedef struct {
+  SpecSdpaShape *shape;
+  SpecEntry *entries;
+  size_t count, capacity;
+} Reading;
+
+char *SpecSdpaBlankOut(char *line)
+{
+  for (char *mark = line; (mark = strpbrk(mark, "{}(),;="));) *mark = ' ';
+  return line;
+}
+
+static PetscBool StartsWithNumber(const char *cursor)
+{
+  PetscReal number;
+  return (PetscBool)(SpecScanReal(SpecSkipBlanks(cursor), '.', &number) != NULL);
+}
+
+static PetscBool Recognise(SpecText *text)
+{
+  char *line = SpecNextContent(text, SPEC_SDPA_COMMENTS);
+  return (PetscBool)(line && StartsWithNumber(SpecSdpaBlankOut(line)));
+}
+
+/* Moves on to the next line that has a word, unless the cursor's own has one. Lists may run over several lines. */
+static PetscBool FindWord(SpecText *text, char **cursor, const char *what)
+{
+  while (!*cursor || strchr(SPEC_SDPA_COMMENTS, *SpecSkipBlanks(*cursor))) {
+    if (!(*cursor = SpecNextContent(text, SPEC_SDPA_COMMENTS))) {
+      SpecTextFault(text, "the file ends before %s", what);
+      return PETSC_FALSE;
+    }
+    SpecSdpaBlankOut(*cursor);
+  }
+  return PETSC_TRUE;
+}
+
+/* A count stands on a line of its own, before any remark such as "= mDIM". */
+static PetscBool ReadCount(SpecText *text, const char *what, PetscInt least, double bytesEach, PetscInt *count)
+{
+  char *cursor = NULL;
+
+  if (!FindWord(text, &cursor, what) || !SpecTextInteger(text, &cursor, what, least, PETSC_MAX_INT - 1, count))
+    return PETSC_FALSE;
+  if (StartsWithNumber(cursor))
+    SpecTextFault(text, "an SDPA file has only %s on this line; a matrix or a graph needs another command", what);
+  else if (bytesEach * (double)*count > text->source->memory)
+    SpecTextFault(text, "%s is %" PetscInt_FMT ", which is too large for the memory", what, *count);
+  return (PetscBool)!text->fault.found;
+}
+
+static void ReadOrders(SpecText *text, SpecSdpaShape *shape)
+{
+  char *cursor = NULL;
+  double rows = 0;
+
+  for (PetscInt k = 0; k < shape->blockCount; k++) {
+    if (!FindWord(text, &cursor, "the last block size")) return;
+    if (!SpecTextInteger(text, &cursor, "a block size", -PETSC_MAX_INT, PETSC_MAX_INT, &shape->orders[k])) return;
+    rows += fabs((double)shape->orders[k]);
+    if (!shape->orders[k]) SpecTextFault(text, "block %" PetscInt_FMT " has size 0", k + 1);
+    if (rows * BYTES_PER_ROW / text->ranks > text->source->memory)
+      SpecTextFault(text, "blocks of %.0f rows in all are too large for the memory", rows);
+  }
+  if (cursor && StartsWithNumber(cursor))
+    SpecTextFault(text, "there are more block sizes than the %" PetscInt_FMT " blocks", shape->blockCount);
+}
+
+static PetscErrorCode ReadShape(SpecText *text, SpecSdpaShape *shape)
+{
+  PetscFunctionBegin;
+  if (ReadCount(text, "the number of constraints", 0, (double)BYTES_PER_ROW / text->ranks, &shape->constraintCount) &&
+      ReadCount(text, "the number of blocks", 1, BYTES_PER_BLOCK, &shape->blockCount)) {
+    PetscCall(PetscMalloc1(shape->blockCount, &shape->orders));
+    ReadOrders(text, shape);
+  }
+  PetscCall(SpecTextRaise(text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A right-hand side that is too short must not be made up from the first entry. */
+static PetscBool LooksLikeEntry(const char *line, const SpecSdpaShape *shape)
+{
+  PetscReal numbers[5];
+
+  for (int k = 0; k < 5; k++) {
+    if (!(line = SpecScanReal(SpecSkipBlanks(line), '.', &numbers[k]))) return PETSC_FALSE;
+    if (k < 4 && (numbers[k] != floor(numbers[k]) || numbers[k] < (k > 0))) return PETSC_FALSE;
+  }
+  return (PetscBool)(!*SpecSkipBlanks(line) && numbers[0] == 0 && numbers[1] <= (PetscReal)shape->blockCount);
+}
+
+static PetscErrorCode ReadRightHandSide(SpecText *text, const SpecSdpaShape *shape, SpecConic conic)
+{
+  const PetscInt total = shape->constraintCount;
+  PetscInt first, count;
+  PetscInt64 line = 0;
+  PetscReal value;
+  char *cursor = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(SpecSplit(text->comm, total, &first, &count));
+  for (PetscInt k = 0; k < total && FindWord(text, &cursor, "the end of the right-hand side"); k++) {
+    if (k > 0 && k != 5 && text->line > line && LooksLikeEntry(cursor, shape))
+      SpecTextFaultAt(text, line, "the right-hand side has %" PetscInt_FMT " numbers for %" PetscInt_FMT " constraints",
+                      k, total);
+    if (text->fault.found || !SpecTextReal(text, &cursor, "a right-hand side", &value)) break;
+    if (k >= first && k < first + count) PetscCall(SpecConicSetConstraintRange(conic, k, value, value));
+    line = text->line;
+  }
+  if (cursor && !text->fault.found && StartsWithNumber(cursor))
+    SpecTextFault(text, "the right-hand side does not end after the %" PetscInt_FMT " constraints", total);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SpecSdpaParseEntry(SpecText *text, char *line, const SpecSdpaShape *shape, PetscInt least, PetscInt most,
+                             SpecEntry *entry)
+{
+  PetscInt block, row, column;
+
+  if (!*SpecSkipBlanks(SpecSdpaBlankOut(line))) return PETSC_FALSE;
+  if (!SpecTextInteger(text, &line, "the matrix", least, most, &entry->matrix) ||
+      !SpecTextInteger(text, &line, "the block", 1, shape->blockCount, &block))
+    return PETSC_FALSE;
+  const PetscInt order = shape->orders[block - 1];
+  if (!SpecTextInteger(text, &line, "the row", 1, PetscAbsInt(order), &row) ||
+      !SpecTextInteger(text, &line, "the column", 1, PetscAbsInt(order), &column) ||
+      !SpecTextReal(text, &line, "the value", &entry->value) || !SpecEntryEnds(text, line, SPEC_SDPA_COMMENTS))
+    return PETSC_FALSE;
+  if (order < 0 && row != column && entry->value != 0) {
+    SpecTextFault(text, "block %" PetscInt_FMT " is diagonal, and this entry lies off its diagonal", block);
+    return PETSC_FALSE;
+  }
+  entry->block = block - 1;
+  entry->row = PetscMin(row, column) - 1;
+  entry->column = PetscMax(row, column) - 1;
+  return PETSC_TRUE;
+}
+
+static uint64_t HashPosition(const SpecEntry *entry)
+{
+  return SpecMix(SpecMix((uint64_t)entry->matrix << 32 ^ (uint64_t)entry->block) +
+                 ((uint64_t)entry->row << 32 ^ (uint64_t)entry->column));
+}
+
+/* Entries at one position meet on one rank, so that a repeat is seen. */
+static PetscMPIInt ParseEntry(SpecText *text, char *line, PetscInt64 ordinal, void *context, SpecEntry *entry)
+{
+  const SpecSdpaShape *shape = ((Reading *)context)->shape;
+
+  (void)ordinal;
+  if (!SpecSdpaParseEntry(text, line, shape, 0, shape->constraintCount, entry) || entry->value == 0) return -1;
+  return (PetscMPIInt)((HashPosition(entry) >> 40) % (uint64_t)text->ranks);
+}
+
+static PetscErrorCode KeepEntry(SpecText *text, const SpecEntry *entry, void *context)
+{
+  Reading *reading = context;
+
+  PetscFunctionBegin;
+  if ((double)reading->count * BYTES_PER_ENTRY > text->source->memory) {
+    SpecTextFaultAt(text, entry->line, "there are too many entries for the memory");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (reading->count == reading->capacity) {
+    reading->capacity = 2 * reading->capacity + 1024;
+    PetscCall(PetscRealloc(reading->capacity * sizeof(SpecEntry), &reading->entries));
+  }
+  reading->entries[reading->count++] = *entry;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* SCIP-SDP hides integer and rank conditions in comments. Dropping them would solve another problem. */
+static void ReadComment(SpecText *text, const char *comment)
+{
+  if (!strncmp(comment, "*INTEGER", 8)) SpecTextFault(text, "integer variables are not supported");
+  if (!strncmp(comment, "*RANK1", 6)) SpecTextFault(text, "rank constraints are not supported");
+}
+
+static PetscBool SamePosition(const SpecEntry *a, const SpecEntry *b)
+{
+  return (PetscBool)(a->matrix == b->matrix && a->block == b->block && a->row == b->row && a->column == b->column);
+}
+
+/* Solvers differ on whether a repeat adds or replaces, so such a file has no one meaning. */
+static PetscErrorCode RefuseRepeats(SpecText *text, const Reading *reading)
+{
+  const size_t size = 2 * reading->count + 1;
+  const SpecEntry **table;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(size, &table));
+  for (size_t k = 0; k < reading->count; k++) {
+    const SpecEntry *entry = &reading->entries[k];
+    size_t slot = HashPosition(entry) % size;
+    while (table[slot] && !SamePosition(table[slot], entry)) slot = slot + 1 == size ? 0 : slot + 1;
+    const SpecEntry *other = table[slot];
+    if (!other || entry->line < other->line) table[slot] = entry;
+    if (other)
+      SpecTextFaultAt(text, PetscMax(entry->line, other->line),
+                      "this entry repeats that of line %" PetscInt64_FMT "; give each entry once, in one triangle",
+                      table[slot]->line);
+  }
+  PetscCall(PetscFree(table));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Describe(SpecText *text, Reading *reading, SpecConic conic)
+{
+  const SpecEntryReader reader = {SPEC_SDPA_COMMENTS, ParseEntry, KeepEntry, ReadComment, reading};
+  const SpecSdpaShape *shape = reading->shape;
+
+  PetscFunctionBegin;
+  PetscCall(SpecConicSetMaximise(conic, PETSC_TRUE));
+  for (PetscInt k = 0; k < shape->blockCount; k++)
+    PetscCall(SpecConicAddBlock(conic, shape->orders[k] < 0 ? SPEC_CONE_NONNEGATIVE : SPEC_CONE_PSD,
+                                PetscAbsInt(shape->orders[k]), NULL));
+  PetscCall(SpecConicAddConstraints(conic, shape->constraintCount, NULL));
+  PetscCall(ReadRightHandSide(text, shape, conic));
+  PetscCall(SpecEntriesRead(text, &reader, NULL));
+  PetscCall(RefuseRepeats(text, reading));
+  for (const SpecEntry *entry = reading->entries; entry && entry < reading->entries + reading->count; entry++)
+    PetscCall(SpecConicAddEntry(conic, entry->matrix ? entry->matrix - 1 : SPEC_OBJECTIVE, entry->block, entry->row,
+                                entry->column, entry->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(SpecText *text, SpecProblemFile *file)
+{
+  Reading reading = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&reading.shape));
+  file->details = reading.shape;
+  PetscCall(ReadShape(text, reading.shape));
+  const PetscErrorCode code = Describe(text, &reading, file->conic);
+  PetscCall(PetscFree(reading.entries));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyShape(void *details)
+{
+  SpecSdpaShape *shape = details;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree(shape->orders));
+  PetscCall(PetscFree(shape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const SpecFormat specSdpaFormat = {"SDPA", Recognise, Read, SpecCsdpWrite, SpecCsdpRead, DestroyShape};
