@@ -33,6 +33,7 @@ typedef struct {
   const SpecOption *options;
   PetscBool solves; /* takes the options that all solving commands share */
   PetscErrorCode (*run)(SpecRun *run);
+  const SpecOption *moreOptions; /* a list that it shares with another command, or NULL */
 } SpecCommand;
 
 extern const SpecCommand specSolveCommand, specNcmCommand, specCheckCommand, specGenerateCommand;
@@ -44,6 +45,7 @@ enum { SPEC_MOST_OPERANDS = 4, SPEC_MOST_OPTIONS = 48, SPEC_MOST_FIELDS = 32 };
 
 struct SpecRun {
   MPI_Comm comm;
+  PetscMPIInt rank, ranks;
   const SpecCommand *command;
   int operandCount, optionCount, fieldCount;
   const char *operands[SPEC_MOST_OPERANDS];

@@ -1,0 +1,80 @@
+#include "cli/arguments.h"
+#include "cli/console.h"
+#include "cli/process.h"
+#include "cli/report.h"
+#include "cli/spelling.h"
+#include <slepcsys.h>
+
+static int ExitCode(SpecStatus status)
+{
+  if (status == SPEC_ITERATING || status == SPEC_OPTIMAL) return SPEC_EXIT_OPTIMAL;
+  return status == SPEC_INFEASIBLE || status == SPEC_UNBOUNDED ? SPEC_EXIT_NO_OPTIMUM : SPEC_EXIT_STOPPED;
+}
+
+/* PETSc reads some of its system options only as it ends, so those are not judged. */
+static PetscErrorCode WarnOfUnusedOptions(const SpecRun *run, const SpecArguments *arguments)
+{
+  PetscBool used;
+
+  PetscFunctionBegin;
+  for (int k = 1; k < arguments->passedCount; k++) {
+    if (!SpecHasClassPrefix(arguments->passed[k])) continue;
+    PetscCall(PetscOptionsUsed(NULL, arguments->passed[k] + 1, &used));
+    if (!used) SpecRunWarn(run, "nothing in this run read the option %s", arguments->passed[k]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(SpecRun *run, const SpecArguments *arguments)
+{
+  const char *report = SpecRunOption(run, "-report");
+
+  PetscFunctionBegin;
+  run->comm = PETSC_COMM_WORLD;
+  run->startTime = MPI_Wtime();
+  PetscCallMPI(MPI_Comm_rank(run->comm, &run->rank));
+  PetscCallMPI(MPI_Comm_size(run->comm, &run->ranks));
+  PetscCall(SpecFaultRaise(run->comm, &arguments->fault));
+  PetscCall(SpecCheckOutputs(run));
+  SpecRunIntroduce(run, "specopt " SPEC_VERSION, "%s %s, on %d rank%s", run->command->name, run->operands[0],
+                   run->ranks, run->ranks == 1 ? "" : "s");
+  PetscCall(run->command->run(run));
+  if (report && run->result.status != SPEC_ITERATING) PetscCall(SpecReportWrite(run, report));
+  PetscCall(WarnOfUnusedOptions(run, arguments));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int Launch(SpecRun *run, SpecArguments *arguments)
+{
+  const PetscBool solves = (PetscBool)(run->command && run->command->solves);
+  SpecFailure failure;
+
+  if (arguments->fault.found) arguments->passedCount = 1;
+  SpecUseOneBlasThread();
+  /* Without mpirun, Open MPI would start a daemon that nothing here needs. */
+  (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  SpecSetSignals(solves);
+  if (SlepcInitialize(&arguments->passedCount, &arguments->passed, NULL, NULL) || SpecFailureWatch(&failure))
+    return SPEC_EXIT_INTERNAL;
+  /* PETSc has put its own handlers in their place. */
+  SpecSetSignals(solves);
+  if (Run(run, arguments)) return SpecFailureEnd(&failure);
+  if (SpecFailureUnwatch(&failure) || SlepcFinalize()) return SPEC_EXIT_INTERNAL;
+  return ExitCode(run->result.status);
+}
+
+int main(int argc, char **argv)
+{
+  SpecRun run = {.console = stdout};
+  SpecArguments arguments;
+  int code = SPEC_EXIT_OPTIMAL;
+
+  SpecArgumentsParse(argc, argv, &run, &arguments);
+  if (!arguments.help && !arguments.version) code = Launch(&run, &arguments);
+  else if (SpecIsFirstProcess() && arguments.help) SpecPrintHelp(run.command);
+  else if (SpecIsFirstProcess())
+    printf("specopt %s (PETSc %d.%d.%d, SLEPc %d.%d.%d)\n", SPEC_VERSION, PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR,
+           PETSC_VERSION_SUBMINOR, SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR);
+  free((void *)arguments.passed);
+  return code;
+}

@@ -1,0 +1,36 @@
+#include "cli/command.h"
+#include "io/format.h"
+
+static PetscErrorCode Solve(SpecRun *run)
+{
+  const char *solution = SpecRunOption(run, "-o");
+  SpecProblemFile file;
+  SpecConic conic;
+
+  PetscFunctionBegin;
+  PetscCall(SpecRunCreateConic(run, &conic));
+  PetscCall(SpecProblemFileRead(run->operands[0], conic, &file));
+  for (char *rest = file.warning, *line; (line = strsep(&rest, "\n")) && *line;)
+    SpecRunWarn(run, "%s, %s", run->operands[0], line);
+  PetscCall(SpecRunSolve(run, conic));
+  if (solution) PetscCall(file.format->writeSolution(&file, solution));
+  PetscCall(SpecProblemFileClear(&file));
+  PetscCall(SpecConicDestroy(&conic));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const SpecOption options[] = {
+    {"-o", SPEC_OPTION_OUTPUT, "FILE", "write the solution, or the ray that proves there is none"},
+    {0},
+};
+
+const SpecCommand specSolveCommand = {
+    .name = "solve",
+    .operands = "PROBLEM",
+    .summary = "Solve a problem in SDPA sparse, CBF, MPS or QPS format.",
+    .leastOperands = 1,
+    .mostOperands = 1,
+    .options = options,
+    .solves = PETSC_TRUE,
+    .run = Solve,
+};
