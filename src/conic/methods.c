@@ -1,7 +1,9 @@
 #include "conic/methods.h"
 #include "base/fault.h"
+#include "conic/bundle/method.h"
 
 static const SpecMethod *const METHODS[] = {
+    &SpecBundleMethod,
     NULL,
 };
 
