@@ -185,7 +185,7 @@ static void NoteClash(const SpecRun *run, int output, SpecFault *fault)
   const char *name = run->options[output].option->name, *path = run->options[output].value;
 
   for (int k = 0; k < run->operandCount; k++)
-    if (SpecSameFile(path, run->operands[k]))
+    if (!access(path, F_OK) && SpecSameFile(path, run->operands[k]))
       SpecFaultSet(fault, 0, "%s %s would replace the input; choose another name", name, path);
   for (int k = 0; k < run->optionCount; k++) {
     const SpecOption *other = run->options[k].option;

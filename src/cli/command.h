@@ -2,8 +2,8 @@
 #ifndef SPEC_CLI_COMMAND_H
 #define SPEC_CLI_COMMAND_H
 
+#include "io/format.h"
 #include "io/matrix.h"
-#include <specopt/conic.h>
 
 /* Values are checked by kind before a command runs. */
 typedef enum {
@@ -73,6 +73,8 @@ PetscReal SpecRunNumber(const SpecRun *run, const char *name, PetscReal otherwis
 
 /* A new SpecConic with the user's settings. Call it before reading, so that bad settings are refused at once. */
 PetscErrorCode SpecRunCreateConic(SpecRun *run, SpecConic *conic);
+/* Reads the first operand, and prints the reader's warnings. */
+PetscErrorCode SpecRunReadProblem(const SpecRun *run, SpecConic conic, SpecProblemFile *file);
 /* Prints the header and the progress, solves, prints the summary, sets run->result, and writes -factor, -history and
    -plot. The report follows when the command returns. */
 PetscErrorCode SpecRunSolve(SpecRun *run, SpecConic conic);

@@ -1,9 +1,7 @@
 #include "cli/command.h"
 
 const SpecCommand *const specCommands[] = {
-    &specSolveCommand,
-    &specNcmCommand,
-    NULL,
+    &specSolveCommand, &specNcmCommand, &specCheckCommand, &specGenerateCommand, NULL,
 };
 
 const SpecOption specSolverOptions[] = {

@@ -1,5 +1,13 @@
 #include "cli/command.h"
-#include "io/format.h"
+
+PetscErrorCode SpecRunReadProblem(const SpecRun *run, SpecConic conic, SpecProblemFile *file)
+{
+  PetscFunctionBegin;
+  PetscCall(SpecProblemFileRead(run->operands[0], conic, file));
+  for (char *rest = file->warning, *line; (line = strsep(&rest, "\n")) && *line;)
+    SpecRunWarn(run, "%s, %s", run->operands[0], line);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Solve(SpecRun *run)
 {
@@ -9,9 +17,7 @@ static PetscErrorCode Solve(SpecRun *run)
 
   PetscFunctionBegin;
   PetscCall(SpecRunCreateConic(run, &conic));
-  PetscCall(SpecProblemFileRead(run->operands[0], conic, &file));
-  for (char *rest = file.warning, *line; (line = strsep(&rest, "\n")) && *line;)
-    SpecRunWarn(run, "%s, %s", run->operands[0], line);
+  PetscCall(SpecRunReadProblem(run, conic, &file));
   PetscCall(SpecRunSolve(run, conic));
   if (solution) PetscCall(file.format->writeSolution(&file, solution));
   PetscCall(SpecProblemFileClear(&file));

@@ -1,5 +1,7 @@
 #include "io/format.h"
+#include "base/collective.h"
 #include "base/events.h"
+#include <sys/stat.h>
 
 /* SDPA has no keyword to know it by, so it comes last. */
 static const SpecFormat *const formats[] = {
@@ -7,22 +9,44 @@ static const SpecFormat *const formats[] = {
     &specSdpaFormat,
 };
 
+static const SpecFormat *FindFormat(SpecText *text)
+{
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(formats); k++) {
+    const PetscBool recognised = formats[k]->recognise(text);
+    SpecTextRewind(text);
+    if (recognised) return formats[k];
+  }
+  return NULL;
+}
+
+PetscErrorCode SpecIsProblemFile(MPI_Comm comm, const char *path, PetscBool *problem)
+{
+  struct stat status;
+  PetscBool regular = (PetscBool)(!stat(path, &status) && S_ISREG(status.st_mode));
+  SpecText *text = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(SpecAll(comm, &regular));
+  if (regular) PetscCall(SpecTextOpen(comm, path, &text));
+  *problem = (PetscBool)(!regular || FindFormat(text));
+  PetscCall(SpecTextClose(&text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Recognise(SpecText *text, const SpecFormat **format)
 {
   char names[128] = "";
   const char *line;
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(formats); k++) {
-    const PetscBool recognised = formats[k]->recognise(text);
-    SpecTextRewind(text);
-    *format = formats[k];
-    if (recognised) PetscFunctionReturn(PETSC_SUCCESS);
+  if ((*format = FindFormat(text))) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(formats); k++)
     (void)snprintf(names + strlen(names), sizeof(names) - strlen(names), "%s%s", k ? ", " : "", formats[k]->name);
-  }
   while ((line = SpecTextNextLine(text)) && !*SpecSkipBlanks(line)) continue;
   if (line)
-    SpecTextFault(text, "\"%.40s\" does not start a problem in any format that specopt reads (%s)", line, names);
+    SpecTextFault(text,
+                  "\"%.40s\" does not start a problem in any format that specopt reads (%s); for a matrix, use ncm",
+                  line, names);
   else SpecTextFaultAt(text, 0, "the file is empty");
   PetscCall(SpecTextRaise(text));
   PetscFunctionReturn(PETSC_SUCCESS);

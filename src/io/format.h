@@ -32,6 +32,8 @@ struct SpecFormat {
 extern const SpecFormat specSdpaFormat;
 extern const SpecFormat specMpsFormat;
 
+/* Whether a file is in one of the formats. A pipe can be read only once, so it is taken to be. */
+PetscErrorCode SpecIsProblemFile(MPI_Comm comm, const char *path, PetscBool *problem);
 /* Reads a file of any format into a new SpecConic. */
 PetscErrorCode SpecProblemFileRead(const char *path, SpecConic conic, SpecProblemFile *file);
 /* Leaves the SpecConic alone. */

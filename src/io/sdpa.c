@@ -24,10 +24,22 @@ static PetscBool StartsWithNumber(const char *cursor)
   return (PetscBool)(SpecScanReal(SpecSkipBlanks(cursor), '.', &number) != NULL);
 }
 
-static PetscBool Recognise(SpecText *text)
+/* Counts the numbers that start the next line, up to 2. Returns -1 at the end of the file. */
+static int CountLeadingNumbers(SpecText *text)
 {
   char *line = SpecNextContent(text, SPEC_SDPA_COMMENTS);
-  return (PetscBool)(line && StartsWithNumber(SpecSdpaBlankOut(line)));
+  PetscReal number;
+
+  if (!line) return -1;
+  const char *end = SpecScanReal(SpecSkipBlanks(SpecSdpaBlankOut(line)), '.', &number);
+  return !end ? 0 : StartsWithNumber(end) ? 2 : 1;
+}
+
+/* Two lines of one number each, unlike a matrix or a graph. A second line of text is left for the reader to refuse. */
+static PetscBool Recognise(SpecText *text)
+{
+  const int first = CountLeadingNumbers(text), second = CountLeadingNumbers(text);
+  return (PetscBool)(first == 1 && (second == 0 || second == 1));
 }
 
 /* Moves on to the next line that has a word, unless the cursor's own has one. Lists may run over several lines. */
@@ -50,9 +62,7 @@ static PetscBool ReadCount(SpecText *text, const char *what, PetscInt least, dou
 
   if (!FindWord(text, &cursor, what) || !SpecTextInteger(text, &cursor, what, least, PETSC_MAX_INT - 1, count))
     return PETSC_FALSE;
-  if (StartsWithNumber(cursor))
-    SpecTextFault(text, "an SDPA file has only %s on this line; a matrix or a graph needs another command", what);
-  else if (bytesEach * (double)*count > text->source->memory)
+  if (bytesEach * (double)*count > text->source->memory)
     SpecTextFault(text, "%s is %" PetscInt_FMT ", which is too large for the memory", what, *count);
   return (PetscBool)!text->fault.found;
 }
