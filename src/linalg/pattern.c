@@ -1,16 +1,13 @@
 #include "linalg/pattern.h"
 #include "base/collective.h"
-#include "linalg/local.h"
+#include "linalg/lanes.h"
 
 static PetscErrorCode FindGhosts(SpecPattern *pattern)
 {
   const PetscInt first = pattern->first, end = first + pattern->rows;
   PetscInt count = 0, *ghosts;
-  PetscSFNode *owners;
-  PetscMPIInt ranks;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(pattern->comm, &ranks));
   PetscCall(PetscMalloc1(pattern->size, &ghosts));
   for (PetscInt p = 0; p < pattern->size; p++)
     if (pattern->column[p] < first || pattern->column[p] >= end) ghosts[count++] = pattern->column[p];
@@ -21,16 +18,42 @@ static PetscErrorCode FindGhosts(SpecPattern *pattern)
     PetscCall(PetscFindInt(pattern->column[p], count, ghosts, &pattern->slot[p]));
     pattern->slot[p] += pattern->rows;
   }
-  PetscCall(PetscMalloc1(count, &owners));
-  for (PetscInt g = 0; g < count; g++) {
-    const PetscMPIInt owner = SpecSplitOwner(pattern->order, ranks, ghosts[g]);
-    owners[g].rank = owner;
-    owners[g].index = ghosts[g] - SpecSplitStart(pattern->order, ranks, owner);
-  }
   pattern->ghostCount = count;
-  PetscCall(PetscSFCreate(pattern->comm, &pattern->ghosts));
-  PetscCall(PetscSFSetGraph(pattern->ghosts, pattern->rows, count, NULL, PETSC_OWN_POINTER, owners, PETSC_OWN_POINTER));
+  PetscCall(SpecHaloCreate(pattern->comm, pattern->order, count, ghosts, &pattern->halo));
   PetscCall(PetscFree(ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsInner(const SpecPattern *pattern, PetscInt row)
+{
+  return (PetscBool)(pattern->slot[pattern->rowStart[row]] < pattern->rows &&
+                     pattern->slot[pattern->rowStart[row + 1] - 1] < pattern->rows);
+}
+
+/* Inner rows go first only in long runs, since two sweeps over scattered rows would cost more than the wait. */
+static PetscErrorCode Schedule(SpecPattern *pattern)
+{
+  enum { RUN = 32 };
+  PetscInt waiting = 0, *late;
+  double distances = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(pattern->rows, &pattern->schedule));
+  PetscCall(PetscMalloc1(pattern->rows, &late));
+  for (PetscInt start = 0; start < pattern->rows; start += RUN) {
+    const PetscInt end = PetscMin(start + RUN, pattern->rows);
+    PetscInt inner = 0;
+    for (PetscInt i = start; i < end; i++) inner += IsInner(pattern, i);
+    for (PetscInt i = start; i < end; i++)
+      if (inner == end - start) pattern->schedule[pattern->innerRows++] = i;
+      else late[waiting++] = i;
+  }
+  for (PetscInt k = 0; k < waiting; k++) pattern->schedule[pattern->innerRows + k] = late[k];
+  PetscCall(PetscFree(late));
+  for (PetscInt i = 0; i < pattern->rows; i++)
+    for (PetscInt p = pattern->rowStart[i]; p < pattern->rowStart[i + 1]; p++)
+      distances += fabs((double)(pattern->slot[p] - i));
+  pattern->reach = (size_t)(distances / (double)PetscMax(pattern->size, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,15 +71,8 @@ PetscErrorCode SpecPatternCreate(MPI_Comm comm, PetscInt order, PetscInt *rowSta
   PetscCall(PetscMalloc1(made->rows, &made->diagonal));
   for (PetscInt i = 0; i < made->rows; i++) made->diagonal[i] = SpecPatternFind(made, i, made->first + i);
   PetscCall(FindGhosts(made));
+  PetscCall(Schedule(made));
   *pattern = made;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FreeGhostRows(SpecPattern *pattern)
-{
-  PetscFunctionBegin;
-  if (pattern->ghostWidth) PetscCallMPI(MPI_Type_free(&pattern->rowType));
-  PetscCall(PetscFree(pattern->ghostRows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,8 +80,8 @@ PetscErrorCode SpecPatternDestroy(SpecPattern **pattern)
 {
   PetscFunctionBegin;
   if (!*pattern) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscSFDestroy(&(*pattern)->ghosts));
-  PetscCall(FreeGhostRows(*pattern));
+  PetscCall(SpecHaloDestroy(&(*pattern)->halo));
+  PetscCall(PetscFree((*pattern)->schedule));
   PetscCall(PetscFree((*pattern)->rowStart));
   PetscCall(PetscFree((*pattern)->column));
   PetscCall(PetscFree((*pattern)->slot));
@@ -89,38 +105,9 @@ PetscInt SpecPatternFind(const SpecPattern *pattern, PetscInt localRow, PetscInt
 
 PetscErrorCode SpecPatternFetch(SpecPattern *pattern, const SpecTall *tall)
 {
-  PetscMPIInt ranks;
-
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(pattern->comm, &ranks));
-  if (!tall->columns || ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  if (tall->columns != pattern->ghostWidth) {
-    /* A star forest keeps buffers for every type that it has met; a fresh one lets them go. */
-    PetscSF fresh;
-    PetscCall(PetscSFDuplicate(pattern->ghosts, PETSCSF_DUPLICATE_GRAPH, &fresh));
-    PetscCall(PetscSFDestroy(&pattern->ghosts));
-    pattern->ghosts = fresh;
-    PetscCall(FreeGhostRows(pattern));
-    pattern->ghostWidth = tall->columns;
-    PetscCall(PetscMalloc1((size_t)pattern->ghostCount * tall->columns + 1, &pattern->ghostRows));
-    PetscCallMPI(MPI_Type_contiguous((int)tall->columns, MPI_DOUBLE, &pattern->rowType));
-    PetscCallMPI(MPI_Type_commit(&pattern->rowType));
-  }
-  PetscCall(PetscSFBcastBegin(pattern->ghosts, pattern->rowType, tall->values, pattern->ghostRows, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(pattern->ghosts, pattern->rowType, tall->values, pattern->ghostRows, MPI_REPLACE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpecPatternMultiply(SpecPattern *pattern, const PetscReal *values, const SpecTall *tall,
-                                   SpecTall *result)
-{
-  PetscFunctionBegin;
-  PetscCall(SpecPatternFetch(pattern, tall));
-  PetscCall(PetscArrayzero(result->values, SpecTallLocalSize(result)));
-  for (PetscInt i = 0; i < pattern->rows; i++)
-    for (PetscInt p = pattern->rowStart[i]; p < pattern->rowStart[i + 1]; p++)
-      SpecAxpy(tall->columns, values[p], SpecPatternRow(pattern, tall, p), SpecTallRow(result, i));
-  PetscCall(PetscLogFlops(2.0 * pattern->size * tall->columns));
+  PetscCall(SpecHaloBegin(pattern->halo, tall->columns, tall->values, &pattern->ghostRows));
+  PetscCall(SpecHaloEnd(pattern->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +117,7 @@ PetscErrorCode SpecPatternSample(SpecPattern *pattern, const SpecTall *left, con
   PetscCall(SpecPatternFetch(pattern, right));
   for (PetscInt i = 0; i < pattern->rows; i++)
     for (PetscInt p = pattern->rowStart[i]; p < pattern->rowStart[i + 1]; p++)
-      values[p] = left->columns ? SpecDot(left->columns, SpecTallRow(left, i), SpecPatternRow(pattern, right, p)) : 0;
+      values[p] = SpecRowDot(left->columns, SpecTallRow(left, i), SpecPatternRow(pattern, right, p));
   PetscCall(PetscLogFlops(2.0 * pattern->size * left->columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

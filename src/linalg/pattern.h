@@ -2,8 +2,8 @@
 #ifndef SPEC_LINALG_PATTERN_H
 #define SPEC_LINALG_PATTERN_H
 
+#include "linalg/halo.h"
 #include "linalg/tall.h"
-#include <petscsf.h>
 
 /* Both triangles and the whole diagonal are present, and each row's columns rise. */
 typedef struct {
@@ -14,11 +14,11 @@ typedef struct {
   PetscInt *slot;     /* the column as a local row, or as `rows` plus its place among the ghosts */
   PetscInt *diagonal; /* the position of each row's diagonal entry */
   PetscInt ghostCount;
-  PetscSF ghosts; /* from the owners of rows to the other ranks that read them */
-  PetscReal *ghostRows;
-  PetscInt ghostWidth; /* the columns that ghostRows and rowType are made for */
-  MPI_Datatype rowType;
-  PetscBool fillsIn; /* its Cholesky factor is known to cost too much */
+  SpecHalo *halo;
+  const PetscReal *ghostRows;
+  PetscInt *schedule, innerRows; /* the order of a product's rows: first those that need not wait for ghosts */
+  size_t reach;                  /* how many rows apart a product's reads lie, on average */
+  PetscBool fillsIn;             /* its Cholesky factor is known to cost too much */
 } SpecPattern;
 
 /* Takes over rowStart and column, which come from PetscMalloc. */
