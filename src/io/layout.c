@@ -26,7 +26,7 @@ static PetscBool IsRow(const SpecShape *shape)
 /* Such as "Year,2024" or the matrix's order, above a header or a far longer row. */
 static PetscBool IsTitleWithNumber(const SpecShape *shape, const SpecShape *next)
 {
-  if (Filled(shape) > (shape->startsWithText ? 2 : 1)) return PETSC_FALSE;
+  if (Filled(shape) > (shape->startsWithText || shape->texts ? 2 : 1)) return PETSC_FALSE;
   return (PetscBool)(IsRow(next) ? next->width > shape->width + 1 && next->lead <= shape->lead : Filled(next) > 1);
 }
 

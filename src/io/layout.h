@@ -31,9 +31,11 @@ PetscErrorCode SpecSampleClear(SpecSample *sample);
 /* Cuts the record up, as far as its first `most` cells that are not blank. `first` may be NULL. */
 SpecShape SpecShapeMeasure(char *record, SpecDialect dialect, PetscInt most, const char **first);
 
+/* Mostly numbers, so that a row with a misprint is still a row. */
 static inline PetscBool SpecShapeIsNumeric(const SpecShape *shape)
 {
-  return (PetscBool)(shape->numbers > shape->texts);
+  return (PetscBool)(shape->numbers > shape->texts ||
+                     (shape->numbers && shape->numbers == shape->texts && !shape->startsWithText && !shape->lead));
 }
 
 typedef enum { SPEC_ROWS_FULL, SPEC_ROWS_END_AT_DIAGONAL, SPEC_ROWS_START_AT_DIAGONAL } SpecRowExtent;
