@@ -2,6 +2,7 @@
 #include "base/collective.h"
 #include "conic/bundle/state.h"
 #include "linalg/local.h"
+#include <petscsf.h>
 
 PetscErrorCode SpecImagePlanCreate(const SpecProblem *problem, SpecImagePlan *plan)
 {
@@ -135,8 +136,10 @@ static PetscErrorCode SendToOwners(const Partial *partial, SpecTall *images)
   PetscCall(PetscSFDuplicate(partial->plan->owners, PETSCSF_DUPLICATE_GRAPH, &owners));
   PetscCallMPI(MPI_Type_contiguous((int)partial->width, MPI_DOUBLE, &row));
   PetscCallMPI(MPI_Type_commit(&row));
-  PetscCall(PetscSFReduceBegin(owners, row, partial->sums, images->values, MPI_SUM));
-  PetscCall(PetscSFReduceEnd(owners, row, partial->sums, images->values, MPI_SUM));
+  /* PETSc can't add in a contiguous type of length 1. */
+  MPI_Datatype unit = partial->width == 1 ? MPI_DOUBLE : row;
+  PetscCall(PetscSFReduceBegin(owners, unit, partial->sums, images->values, MPI_SUM));
+  PetscCall(PetscSFReduceEnd(owners, unit, partial->sums, images->values, MPI_SUM));
   PetscCall(PetscSFDestroy(&owners));
   PetscCallMPI(MPI_Type_free(&row));
   PetscFunctionReturn(PETSC_SUCCESS);
