@@ -213,18 +213,20 @@ static PetscErrorCode LimitStep(const SpecScaling *scaling, const PetscReal *dir
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Gram(SpecCone cone, const PetscReal *side, PetscReal *gram)
+PetscErrorCode SpecScalingMatrix(const SpecScaling *scaling, PetscReal *matrix)
 {
-  PetscFunctionBegin;
-  PetscCall(SpecSyrk('N', cone.order, cone.order, 1, side, cone.order, 0, gram, cone.order));
-  SpecMirrorLower(cone.order, gram);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  const size_t n = (size_t)scaling->cone.order, parts = (size_t)SpecConeParts(scaling->cone);
 
-PetscErrorCode SpecScalingMatrix(const SpecScaling *scaling, const PetscReal **matrix)
-{
-  *matrix = scaling->work;
-  return Gram(scaling->cone, scaling->data, scaling->work);
+  PetscFunctionBegin;
+  PetscCall(SpecPlanesMultiply(scaling->cone, "NT", scaling->data, scaling->data, scaling->work));
+  for (size_t q = 0; q < parts; q++)
+    for (size_t j = 0; j < n; j++)
+      for (size_t p = 0; p < parts; p++) {
+        PetscReal *stretch = matrix + (p ^ q) * n + (j + q * n) * parts * n;
+        const PetscReal sign = SpecUnitSign((PetscInt)p, (PetscInt)q);
+        for (size_t i = 0; i < n; i++) stretch[i] = sign * scaling->work[i + (j + p * n) * n];
+      }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds to `column`, from the coordinate of entry (k, l) on, the image of that coordinate under V -> W V W. */
@@ -252,7 +254,7 @@ static PetscErrorCode AddHessian(const SpecScaling *scaling, PetscReal *matrix, 
   PetscFunctionBegin;
   if (scaling->cone.type != SPEC_CONE_PSD)
     PetscFunctionReturn(SpecScalingAddHessianByColumns(scaling, matrix, leading));
-  PetscCall(Gram(scaling->cone, scaling->data + n * n, scaling->work));
+  PetscCall(SpecPlanesMultiply(scaling->cone, "NT", scaling->data + n * n, scaling->data + n * n, scaling->work));
   for (size_t l = 0; l < n; l++)
     for (size_t k = l; k < n; k++, matrix += leading + 1) AddKroneckerColumn(n, scaling->work, k, l, matrix);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -30,8 +30,9 @@ PetscErrorCode SpecScalingLimitStep(const SpecScaling *scaling, const PetscReal 
 /* Adds (T T')^-1, which maps x to s, to the lower triangle of a matrix. */
 PetscErrorCode SpecScalingAddHessian(const SpecScaling *scaling, PetscReal *matrix, size_t leading);
 
-/* Of a real matrix block: W, with T T' V = W V W, in both triangles. It lies in the work array. */
-PetscErrorCode SpecScalingMatrix(const SpecScaling *scaling, const PetscReal **matrix);
+/* Of a real, complex or quaternion matrix block: W, with T T' V = W V W, as the real matrix of order parts x order by
+   which it multiplies. Part q of entry j of a vector has the index j + q order. */
+PetscErrorCode SpecScalingMatrix(const SpecScaling *scaling, PetscReal *matrix);
 /* Of a second-order cone: (T T')^-1 = weight (I + up up' - down down'), with orthogonal vectors and |down| < 1. */
 void SpecScalingLowRank(const SpecScaling *scaling, PetscReal *weight, PetscReal *up, PetscReal *down);
 

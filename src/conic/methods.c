@@ -1,9 +1,11 @@
 #include "conic/methods.h"
 #include "base/fault.h"
+#include "conic/interior/interior.h"
 #include "conic/bundle/method.h"
 
 static const SpecMethod *const METHODS[] = {
     &SpecBundleMethod,
+    &SpecInteriorMethod,
     NULL,
 };
 

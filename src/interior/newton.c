@@ -13,14 +13,14 @@ static const PetscReal *BoundScales(const SpecPath *path)
   return path->cone.pieces[path->cone.count - 1].scaling.data;
 }
 
-PetscErrorCode SpecNewtonPrepare(SpecPath *path, PetscBool *done)
+PetscErrorCode SpecNewtonPrepare(SpecPath *path)
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < path->boundCount; k++) path->boundWeights[path->bounds[k].index] = 0;
   for (PetscInt k = 0; k < path->boundCount; k++)
     path->boundWeights[path->bounds[k].index] += 1 / PetscSqr(BoundScales(path)[k]);
   PetscCall(SpecProductConeApply(&path->cone, SPEC_SCALE_DUAL, path->dualResidual, path->scaledResidual));
-  PetscCall(path->problem.operations->factorise(path->problem.context, path, done));
+  PetscCall(path->problem.operations->factorise(path->problem.context, path, &path->prepared));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -193,6 +193,7 @@ static void TakeStep(SpecPath *path, Steps steps)
   path->dualStep = PetscMin(1, fraction * steps.dual);
   Move(path, path->primalStep, path->dualStep);
   path->iteration++;
+  path->prepared = PETSC_FALSE;
 }
 
 /* Rounding may have put the point outside: then it goes back along the last step. */
@@ -213,7 +214,7 @@ static PetscErrorCode ScaleAtPoint(SpecPath *path, PetscBool *inside)
 
 PetscErrorCode SpecPathFollow(SpecPath *path)
 {
-  PetscBool stop, able;
+  PetscBool stop, inside = PETSC_TRUE;
   Steps steps;
 
   PetscFunctionBegin;
@@ -222,9 +223,9 @@ PetscErrorCode SpecPathFollow(SpecPath *path)
     PetscCall(SpecPathMeasure(path));
     PetscCall(path->problem.operations->judge(path->problem.context, path, &stop));
     if (stop) break;
-    PetscCall(ScaleAtPoint(path, &able));
-    if (able) PetscCall(SpecNewtonPrepare(path, &able));
-    if (!able) break;
+    if (!path->prepared) PetscCall(ScaleAtPoint(path, &inside));
+    if (!path->prepared && inside) PetscCall(SpecNewtonPrepare(path));
+    if (!path->prepared) break;
     PetscCall(FindDirection(path, &steps));
     if (isnan(path->newtonError) || !isfinite(path->direction.tau)) break;
     TakeStep(path, steps);

@@ -70,6 +70,7 @@ struct SpecPath {
   PetscReal primalStep, dualStep; /* the last ones */
   PetscReal newtonError;          /* of the last direction, over what is harmless */
   PetscInt iteration;
+  PetscBool prepared; /* the Newton system is that of the point */
 
   SpecPathPoint direction, trial, correction, alongTau;
   PetscReal *target, *scaledResidual, *dualWork, *primalWork, *storage;
@@ -83,8 +84,8 @@ PetscErrorCode SpecPathFollow(SpecPath *path);
 /* The point's residuals and measures. */
 PetscErrorCode SpecPathMeasure(SpecPath *path);
 
-/* Scales at the point and factorises its Newton system. */
-PetscErrorCode SpecNewtonPrepare(SpecPath *path, PetscBool *done);
+/* Factorises the Newton system, once the point is measured and the cones are scaled at it. */
+PetscErrorCode SpecNewtonPrepare(SpecPath *path);
 /* The direction with scaledX + scaledS = path->target that removes this share of the residuals, at a fixed tau. Unless
    `whole`, it is not refined, and on spread blocks it is known only in scaled form. */
 PetscErrorCode SpecNewtonSolve(SpecPath *path, PetscReal share, PetscBool whole, SpecPathPoint *direction);

@@ -2,26 +2,41 @@
 #include "base/collective.h"
 #include "base/random.h"
 #include "linalg/local.h"
-#include "linalg/solve.h"
 
 enum { MOST_LANCZOS_STEPS = 60 };
 
-/* The first local row from `row` on that lies on or below the diagonal, in a local column. */
-static PetscInt FirstRow(const SpecDense *layout, PetscInt row, PetscInt column)
+SpecStretch SpecSpreadStretch(const SpecDense *layout, PetscInt localColumn)
 {
-  while (row < layout->localRows && SpecDenseGlobalRow(layout, row) < SpecDenseGlobalColumn(layout, column)) row++;
-  return row;
+  const SpecGrid *grid = layout->grid;
+  const PetscInt column = SpecDenseGlobalColumn(layout, localColumn), size = grid->blockSize, round = size * grid->rows;
+  const PetscInt into = column % round - grid->row * size;
+  const PetscInt first = column / round * size + PetscClipInterval(into, 0, size);
+
+  return (SpecStretch){column, first, layout->localRows - first,
+                       (size_t)first + (size_t)localColumn * (size_t)layout->localRows,
+                       (PetscBool)(into >= 0 && into < size)};
 }
 
 PetscInt SpecSpreadSize(const SpecDense *layout)
 {
   PetscInt size = 0;
 
-  for (PetscInt j = 0, row = 0; j < layout->localColumns; j++) {
-    row = FirstRow(layout, row, j);
-    size += layout->localRows - row;
-  }
+  for (PetscInt j = 0; j < layout->localColumns; j++) size += SpecSpreadStretch(layout, j).length;
   return size;
+}
+
+PetscErrorCode SpecSpreadColumnEnds(const SpecDense *layout, PetscInt **ends)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(layout->localColumns, ends));
+  for (PetscInt j = 0, end = 0; j < layout->localColumns; j++) (*ends)[j] = end += SpecSpreadStretch(layout, j).length;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt SpecSpreadCoordinate(const SpecDense *layout, const PetscInt *ends, PetscInt row, PetscInt column)
+{
+  const size_t entry = (size_t)(SpecDenseEntry(layout, row, column) - layout->values), rows = (size_t)layout->localRows;
+  return ends[entry / rows] - (PetscInt)(rows - entry % rows);
 }
 
 PetscErrorCode SpecSpreadCreate(const SpecDense *layout, SpecSpreadScaling **created)
@@ -33,11 +48,8 @@ PetscErrorCode SpecSpreadCreate(const SpecDense *layout, SpecSpreadScaling **cre
   PetscCall(PetscNew(&spread));
   PetscCall(SpecDenseCreateBeside(layout, n, n, &spread->side));
   for (int k = 0; k < 2; k++) PetscCall(SpecDenseCreateBeside(layout, n, n, &spread->work[k]));
-  PetscCall(
-      PetscCalloc3(n, &spread->diagonal, layout->localRows, &spread->rows, layout->localColumns, &spread->firstRow));
+  PetscCall(PetscCalloc2(n, &spread->diagonal, layout->localRows, &spread->rows));
   for (PetscInt i = 0; i < layout->localRows; i++) spread->rows[i] = SpecDenseGlobalRow(layout, i);
-  for (PetscInt j = 0; j < layout->localColumns; j++)
-    spread->firstRow[j] = FirstRow(layout, j ? spread->firstRow[j - 1] : 0, j);
   *created = spread;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,31 +60,15 @@ PetscErrorCode SpecSpreadDestroy(SpecSpreadScaling **spread)
   if (!*spread) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecDenseDestroy(&(*spread)->side));
   for (int k = 0; k < 2; k++) PetscCall(SpecDenseDestroy(&(*spread)->work[k]));
-  PetscCall(PetscFree3((*spread)->diagonal, (*spread)->rows, (*spread)->firstRow));
+  PetscCall(PetscFree2((*spread)->diagonal, (*spread)->rows));
   PetscCall(PetscFree(*spread));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One local column's stretch of the coordinates. */
-typedef struct {
-  PetscInt column, first, length; /* its global number, its first local row, and how many follow */
-  size_t entry;                   /* of that row, in a matrix's values */
-  PetscBool onDiagonal;           /* whether it starts there */
-} Stretch;
-
-static Stretch StretchOf(const SpecSpreadScaling *spread, PetscInt j)
-{
-  const PetscInt rows = spread->side->localRows, first = spread->firstRow[j];
-  const PetscInt column = SpecDenseGlobalColumn(spread->side, j);
-
-  return (Stretch){column, first, rows - first, (size_t)first + (size_t)j * (size_t)rows,
-                   (PetscBool)(first < rows && spread->rows[first] == column)};
-}
-
-static void Unpack(const SpecSpreadScaling *spread, const PetscReal *x, PetscReal diagonalShare, SpecDense *matrix)
+static void Unpack(const PetscReal *x, PetscReal diagonalShare, SpecDense *matrix)
 {
   for (PetscInt j = 0; j < matrix->localColumns; j++) {
-    const Stretch stretch = StretchOf(spread, j);
+    const SpecStretch stretch = SpecSpreadStretch(matrix, j);
     PetscReal *column = matrix->values + stretch.entry;
 #pragma omp simd
     for (PetscInt i = 0; i < stretch.length; i++) column[i] = PETSC_SQRT2 / 2 * x[i];
@@ -81,15 +77,15 @@ static void Unpack(const SpecSpreadScaling *spread, const PetscReal *x, PetscRea
   }
 }
 
-void SpecSpreadUnpack(const SpecSpreadScaling *spread, const PetscReal *x, SpecDense *matrix)
+void SpecSpreadUnpack(const PetscReal *x, SpecDense *matrix)
 {
-  Unpack(spread, x, 1, matrix);
+  Unpack(x, 1, matrix);
 }
 
-void SpecSpreadPack(const SpecSpreadScaling *spread, const SpecDense *matrix, PetscReal *x)
+void SpecSpreadPack(const SpecDense *matrix, PetscReal *x)
 {
   for (PetscInt j = 0; j < matrix->localColumns; j++) {
-    const Stretch stretch = StretchOf(spread, j);
+    const SpecStretch stretch = SpecSpreadStretch(matrix, j);
     const PetscReal *column = matrix->values + stretch.entry;
 #pragma omp simd
     for (PetscInt i = 0; i < stretch.length; i++) x[i] = PETSC_SQRT2 * column[i];
@@ -101,7 +97,7 @@ void SpecSpreadPack(const SpecSpreadScaling *spread, const SpecDense *matrix, Pe
 void SpecSpreadAddDiagonal(const SpecSpreadScaling *spread, PetscReal multiple, const PetscReal *diagonal, PetscReal *x)
 {
   for (PetscInt j = 0; j < spread->side->localColumns; j++) {
-    const Stretch stretch = StretchOf(spread, j);
+    const SpecStretch stretch = SpecSpreadStretch(spread->side, j);
     if (stretch.onDiagonal) x[0] += diagonal ? multiple * diagonal[stretch.column] : multiple;
     x += stretch.length;
   }
@@ -113,10 +109,10 @@ PetscErrorCode SpecSpreadUpdate(SpecSpreadScaling *spread, const PetscReal *x, c
   SpecDense *factor = spread->work[0], *middle = spread->work[1], *side = spread->side;
 
   PetscFunctionBegin;
-  SpecSpreadUnpack(spread, x, factor);
+  SpecSpreadUnpack(x, factor);
   PetscCall(SpecDenseCholesky(factor, inside));
   if (!*inside) PetscFunctionReturn(PETSC_SUCCESS);
-  SpecSpreadUnpack(spread, s, middle);
+  SpecSpreadUnpack(s, middle);
   PetscCall(SpecDenseCongruence(factor, middle));
   PetscCall(SpecDenseEigen(middle, spread->diagonal, side));
   *inside = (PetscBool)(spread->diagonal[0] > 0);
@@ -135,11 +131,11 @@ PetscErrorCode SpecSpreadApply(SpecSpreadScaling *spread, SpecScalingMap map, co
   SpecDense *triangle = spread->work[0], *half = spread->work[1];
 
   PetscFunctionBegin;
-  Unpack(spread, v, 0.5, triangle);
+  Unpack(v, 0.5, triangle);
   PetscCall(SpecDenseCopy(spread->side, half));
   PetscCall(SpecDenseTriangularMultiply(map == SPEC_UNSCALE_PRIMAL ? 'R' : 'L', triangle, half));
   PetscCall(SpecDenseSymmetricProduct(map == SPEC_UNSCALE_PRIMAL ? 'N' : 'T', half, spread->side, triangle));
-  SpecSpreadPack(spread, triangle, image);
+  SpecSpreadPack(triangle, image);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,14 +145,14 @@ PetscErrorCode SpecSpreadMultiply(SpecSpreadScaling *spread, const PetscReal *x,
 
   PetscFunctionBegin;
   PetscCall(SpecDenseCreateBeside(left, left->rows, left->rows, &product));
-  SpecSpreadUnpack(spread, x, left);
-  SpecSpreadUnpack(spread, y, right);
+  SpecSpreadUnpack(x, left);
+  SpecSpreadUnpack(y, right);
   PetscCall(SpecDenseMirrorLower(left));
   PetscCall(SpecDenseMirrorLower(right));
   PetscCall(SpecDenseMultiply("NN", 0.5, left, right, 0, product));
   PetscCall(SpecDenseTranspose(product, left));
   SpecAxpy(SpecDenseLocalSize(left), 1, product->values, left->values);
-  SpecSpreadPack(spread, left, result);
+  SpecSpreadPack(left, result);
   PetscCall(SpecDenseDestroy(&product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,7 +160,7 @@ PetscErrorCode SpecSpreadMultiply(SpecSpreadScaling *spread, const PetscReal *x,
 void SpecSpreadDivide(const SpecSpreadScaling *spread, PetscReal *v)
 {
   for (PetscInt j = 0; j < spread->side->localColumns; j++) {
-    const Stretch stretch = StretchOf(spread, j);
+    const SpecStretch stretch = SpecSpreadStretch(spread->side, j);
     const PetscReal own = spread->diagonal[stretch.column];
 #pragma omp simd
     for (PetscInt i = 0; i < stretch.length; i++) v[i] *= 2 / (own + spread->diagonal[spread->rows[stretch.first + i]]);
@@ -186,7 +182,7 @@ static PetscErrorCode MultiplyRelative(const SpecSpreadScaling *spread, const Pe
     out[i] = 0;
   }
   for (PetscInt j = 0; j < layout->localColumns; j++) {
-    const Stretch stretch = StretchOf(spread, j);
+    const SpecStretch stretch = SpecSpreadStretch(spread->side, j);
     const PetscReal own = v[stretch.column] / sqrt(spread->diagonal[stretch.column]);
     PetscReal sum = stretch.onDiagonal ? (PETSC_SQRT2 - 2) * direction[0] * own : 0;
 #pragma omp simd reduction(+ : sum)

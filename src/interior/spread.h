@@ -5,22 +5,34 @@
 #define SPEC_INTERIOR_SPREAD_H
 
 #include "interior/product.h"
+#include "linalg/solve.h"
 
 struct SpecSpreadScaling {
   SpecDense *side; /* G of T V = G V G' */
   SpecDense *work[2];
   PetscReal *diagonal; /* of lambda, on every rank */
   PetscInt *rows;      /* the global number of each local row */
-  PetscInt *firstRow;  /* each local column's first local row on or below the diagonal */
 };
 
+/* One local column's stretch of the coordinates. */
+typedef struct {
+  PetscInt column, first, length; /* its global number, its first local row, and how many follow */
+  size_t entry;                   /* of that row, in a matrix's values */
+  PetscBool onDiagonal;           /* whether it starts there */
+} SpecStretch;
+
+SpecStretch SpecSpreadStretch(const SpecDense *layout, PetscInt localColumn);
 /* The number of this rank's coordinates. */
 PetscInt SpecSpreadSize(const SpecDense *layout);
+/* A new array of where each stretch ends, with which SpecSpreadCoordinate finds an entry that this rank holds. */
+PetscErrorCode SpecSpreadColumnEnds(const SpecDense *layout, PetscInt **ends);
+PetscInt SpecSpreadCoordinate(const SpecDense *layout, const PetscInt *ends, PetscInt row, PetscInt column);
+/* To and from the lower triangle of a matrix; the upper one is left alone. */
+void SpecSpreadUnpack(const PetscReal *x, SpecDense *matrix);
+void SpecSpreadPack(const SpecDense *matrix, PetscReal *x);
+
 PetscErrorCode SpecSpreadCreate(const SpecDense *layout, SpecSpreadScaling **spread);
 PetscErrorCode SpecSpreadDestroy(SpecSpreadScaling **spread);
-/* To and from the lower triangle of a matrix; the upper one is left alone. */
-void SpecSpreadUnpack(const SpecSpreadScaling *spread, const PetscReal *x, SpecDense *matrix);
-void SpecSpreadPack(const SpecSpreadScaling *spread, const SpecDense *matrix, PetscReal *x);
 /* Adds `multiple` times the diagonal matrix, or the identity for NULL. */
 void SpecSpreadAddDiagonal(const SpecSpreadScaling *spread, PetscReal multiple, const PetscReal *diagonal,
                            PetscReal *x);

@@ -41,6 +41,14 @@ PetscErrorCode SpecSymv(PetscInt n, const PetscReal *a, const PetscReal *x, Pets
   return PetscLogFlops(2.0 * n * n);
 }
 
+PetscErrorCode SpecSyr2k(PetscInt n, PetscInt k, const PetscReal *a, const PetscReal *b, PetscReal beta, PetscReal *c)
+{
+  const int order = (int)n, inner = (int)k;
+
+  if (n) dsyr2k_("L", "N", &order, &inner, &one, a, &order, b, &order, &beta, c, &order);
+  return PetscLogFlops(2.0 * n * n * k);
+}
+
 PetscErrorCode SpecTriangularSolve(char transpose, PetscInt n, const PetscReal *factor, PetscInt columns, PetscReal *b)
 {
   const int order = (int)n, count = (int)columns;

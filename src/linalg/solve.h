@@ -6,8 +6,16 @@
 
 /* y = A x. */
 PetscErrorCode SpecSymv(PetscInt n, const PetscReal *a, const PetscReal *x, PetscReal *y);
+/* The lower triangle of C = A B' + B A' + beta C, for A and B of n x k. */
+PetscErrorCode SpecSyr2k(PetscInt n, PetscInt k, const PetscReal *a, const PetscReal *b, PetscReal beta, PetscReal *c);
 /* B = L^-1 B for 'N', or L^-T B for 'T'. */
 PetscErrorCode SpecTriangularSolve(char transpose, PetscInt n, const PetscReal *factor, PetscInt columns, PetscReal *b);
+
+static inline PetscMPIInt SpecDenseOwner(const SpecDense *dense, PetscInt row, PetscInt column)
+{
+  const SpecGrid *grid = dense->grid;
+  return (PetscMPIInt)(row / grid->blockSize % grid->rows * grid->columns + column / grid->blockSize % grid->columns);
+}
 
 /* B = L B for the side 'L', or B L for 'R'. */
 PetscErrorCode SpecDenseTriangularMultiply(char side, const SpecDense *triangle, SpecDense *b);

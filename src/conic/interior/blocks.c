@@ -1,0 +1,107 @@
+/* The constraints of each eliminated matrix block, as real symmetric matrices. Every rank lists those of a shared
+   block, since each forms its own columns of the Schur complement. */
+#include "cones/planes.h"
+#include "conic/interior/system.h"
+#include "interior/spread.h"
+
+/* A complex or quaternion entry becomes the real matrix by which it multiplies, scaled to keep inner products. */
+static PetscErrorCode ListCoordinate(const SpecSystem *system, SpecCone cone, PetscInt variable, PetscInt row,
+                                     PetscInt column, PetscInt part, PetscSegBuffer list)
+{
+  const PetscInt parts = SpecConeParts(cone), *constraints;
+  const PetscReal scale = (row == column ? 1 : PETSC_SQRT2) / sqrt((PetscReal)parts), *values;
+  SpecSchurDatum *datum;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetRow(system->standard->adjoint, variable, &count, &constraints, &values));
+  if (count) PetscCall(PetscSegBufferGet(list, (size_t)count * (size_t)parts, &datum));
+  for (PetscInt k = 0; k < count; k++)
+    for (PetscInt q = 0; q < parts; q++)
+      *datum++ = (SpecSchurDatum){
+          SpecRowUnknown(system, constraints[k]),
+          {row + (part ^ q) * cone.order, column + q * cone.order, scale * SpecUnitSign(part, q) * values[k]}};
+  PetscCall(MatRestoreRow(system->standard->adjoint, variable, &count, &constraints, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListBlock(const SpecSystem *system, PetscInt index, PetscSegBuffer list)
+{
+  const SpecCone cone = system->standard->cones[index];
+  const SpecDense *layout = system->standard->layouts[index];
+  PetscInt variable;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(system->standard->adjoint, &variable, NULL));
+  variable += system->standard->offsets[index];
+  for (PetscInt j = 0; layout && j < layout->localColumns; j++) {
+    const SpecStretch stretch = SpecSpreadStretch(layout, j);
+    for (PetscInt i = stretch.first; i < layout->localRows; i++)
+      PetscCall(ListCoordinate(system, cone, variable++, SpecDenseGlobalRow(layout, i), stretch.column, 0, list));
+  }
+  for (PetscInt j = 0; !layout && j < cone.order; j++)
+    for (PetscInt i = j; i < cone.order; i++)
+      for (PetscInt part = 0; part < (i == j ? 1 : SpecConeParts(cone)); part++)
+        PetscCall(ListCoordinate(system, cone, variable++, i, j, part, list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces this rank's data by all ranks'. */
+static PetscErrorCode ShareData(const SpecSystem *system, PetscInt *count, SpecSchurDatum **data)
+{
+  const PetscMPIInt ranks = system->standard->ranks;
+  PetscMPIInt mine, *counts, *starts;
+  SpecSchurDatum *all;
+  MPI_Datatype type;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMPIIntCast(*count, &mine));
+  PetscCall(PetscCalloc2(ranks, &counts, ranks + 1, &starts));
+  PetscCallMPI(MPI_Allgather(&mine, 1, MPI_INT, counts, 1, MPI_INT, system->comm));
+  for (PetscMPIInt r = 0; r < ranks; r++) starts[r + 1] = starts[r] + counts[r];
+  *count = starts[ranks];
+  PetscCall(PetscMalloc1(*count, &all));
+  PetscCallMPI(MPI_Type_contiguous(sizeof(SpecSchurDatum), MPI_BYTE, &type));
+  PetscCallMPI(MPI_Type_commit(&type));
+  PetscCallMPI(MPI_Allgatherv(*data, mine, type, all, counts, starts, type, system->comm));
+  PetscCallMPI(MPI_Type_free(&type));
+  PetscCall(PetscFree2(counts, starts));
+  PetscCall(PetscFree(*data));
+  *data = all;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateBlock(const SpecSystem *system, PetscInt index, SpecEliminatedBlock *block)
+{
+  const SpecCone cone = system->standard->cones[index];
+  const PetscInt order = cone.order * SpecConeParts(cone);
+  SpecSchurDatum *data;
+  PetscSegBuffer list;
+  size_t size;
+
+  PetscFunctionBegin;
+  block->cone = index;
+  PetscCall(PetscSegBufferCreate(sizeof(SpecSchurDatum), 256, &list));
+  PetscCall(ListBlock(system, index, list));
+  PetscCall(PetscSegBufferGetSize(list, &size));
+  PetscCall(PetscSegBufferExtractAlloc(list, &data));
+  PetscCall(PetscSegBufferDestroy(&list));
+  PetscInt count = (PetscInt)size;
+  if (system->standard->layouts[index]) PetscCall(ShareData(system, &count, &data));
+  else PetscCall(PetscMalloc1((size_t)order * (size_t)order, &block->w));
+  PetscCall(SpecSchurBlockCreate(order, count, data, &block->schur));
+  PetscCall(PetscFree(data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system)
+{
+  const SpecStandard *standard = system->standard;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(standard->coneCount, &system->blocks));
+  for (PetscInt k = 0; k < standard->coneCount; k++)
+    if (standard->layouts[k] || (SpecConeIsMatrix(standard->cones[k]) && system->unknowns[standard->offsets[k]] < 0))
+      PetscCall(CreateBlock(system, k, &system->blocks[system->blockCount++]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

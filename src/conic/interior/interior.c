@@ -1,0 +1,156 @@
+#include "conic/interior/interior.h"
+#include "base/collective.h"
+#include "base/memory.h"
+#include "conic/interior/run.h"
+
+/* The Newton system then has a dense part of order 5050. */
+enum { LARGEST_ORDER_WITH_Q = 100 };
+
+static PetscErrorCode Accepts(SpecProblem *problem, const char **obstacle)
+{
+  double flops, needed, available;
+
+  PetscFunctionBegin;
+  PetscCall(SpecInteriorEstimate(problem, &flops, &needed));
+  PetscCall(SpecMemoryPerRank(problem->comm, &available));
+  *obstacle = needed > available ? "its Newton system does not fit in memory" : NULL;
+  for (PetscInt s = 0; s < problem->spreadCount; s++)
+    if (SpecIsTakenWhole(&problem->spreads[s]) && problem->spreads[s].order > LARGEST_ORDER_WITH_Q)
+      *obstacle = "a matrix block of order over 100 has a quadratic term";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The path reads these for as long as it lives, and nothing writes to them meanwhile. */
+static PetscErrorCode Borrow(Vec vector, const PetscReal **array)
+{
+  const PetscReal *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(vector, &values));
+  *array = values;
+  PetscCall(VecRestoreArrayRead(vector, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const SpecPathOperations linearOperations = {SpecSystemMultiply,  SpecSystemMultiplyAdjoint, NULL,
+                                                    SpecSystemFactorise, SpecSystemSolve,           SpecRunJudge};
+static const SpecPathOperations quadraticOperations = {
+    SpecSystemMultiply,  SpecSystemMultiplyAdjoint, SpecSystemMultiplyQuadratic,
+    SpecSystemFactorise, SpecSystemSolve,           SpecRunJudge};
+
+static PetscErrorCode CreatePath(SpecRun *run)
+{
+  SpecStandard *standard = &run->standard;
+  SpecPathProblem described = {.comm = standard->problem->comm,
+                               .coneCount = standard->coneCount,
+                               .rows = standard->rows,
+                               .cones = standard->cones,
+                               .layouts = standard->layouts,
+                               .operations = standard->quadratic ? &quadraticOperations : &linearOperations,
+                               .context = run};
+
+  PetscFunctionBegin;
+  PetscCall(SpecSystemCreate(standard, &run->system));
+  PetscCall(Borrow(standard->cost, &described.cost));
+  PetscCall(Borrow(standard->rhs, &described.rhs));
+  PetscCall(Borrow(standard->lower, &described.lower));
+  PetscCall(Borrow(standard->upper, &described.upper));
+  PetscCall(SpecPathCreate(&described, &run->path));
+  run->path.correctors = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyPath(SpecRun *run)
+{
+  PetscFunctionBegin;
+  PetscCall(SpecPathDestroy(&run->path));
+  PetscCall(SpecSystemDestroy(&run->system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestEmptyRows(SpecRun *run)
+{
+  SpecCandidate *ray;
+  PetscReal largest;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(run->standard.contradiction, NORM_INFINITY, &largest));
+  if (largest == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecCandidateCreate(run->conic->problem, &ray));
+  PetscCall(VecCopy(run->standard.contradiction, ray->y));
+  PetscCall(SpecConicOfferRay(run->conic, SPEC_INFEASIBLE, &ray));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Open(SpecRun *run, const PetscBool *dependent, SpecStartKind kind)
+{
+  PetscFunctionBegin;
+  PetscCall(SpecStandardCreate(run->conic->problem, dependent, &run->standard));
+  PetscCall(CreatePath(run));
+  PetscCall(SpecRunPrepareStart(run, kind));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the path prepared for the first start. */
+static PetscErrorCode Presolve(SpecRun *run, SpecStartKind kind)
+{
+  PetscBool *dependent, found;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscCall(Open(run, NULL, kind));
+  PetscCall(TestEmptyRows(run));
+  PetscCall(VecGetLocalSize(run->conic->problem->lower, &count));
+  PetscCall(PetscCalloc1(count, &dependent));
+  PetscCall(SpecRunFindDependentRows(run, dependent, &found));
+  if (found && SpecConicIsRunning(run->conic)) {
+    PetscCall(DestroyPath(run));
+    PetscCall(SpecStandardDestroy(&run->standard));
+    PetscCall(Open(run, dependent, kind));
+  }
+  PetscCall(PetscFree(dependent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A direction of recession makes a problem unbounded only if it is feasible, so that is settled with no objective. */
+static PetscErrorCode SettleDescent(SpecRun *run)
+{
+  PetscFunctionBegin;
+  if (!run->feasible) {
+    PetscCall(DestroyPath(run));
+    PetscCall(VecZeroEntries(run->standard.cost));
+    PetscCall(MatDestroy(&run->standard.quadratic));
+    PetscCall(CreatePath(run));
+    PetscCall(SpecRunPrepareStart(run, SPEC_START_HOMOGENEOUS));
+    PetscCall(SpecRunFinishStart(run, SPEC_START_HOMOGENEOUS));
+    PetscCall(SpecRunFollow(run));
+  }
+  if (run->feasible && SpecConicIsRunning(run->conic))
+    PetscCall(SpecConicOfferRay(run->conic, SPEC_UNBOUNDED, &run->descent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where one path stalls, another often does not. */
+static PetscErrorCode Solve(SpecConic conic)
+{
+  SpecStartKind starts[] = {SPEC_START_RESUMED, 2, 3, 1};
+  const SpecCandidate *stored = conic->resumed ? conic->start : NULL;
+  const size_t first = stored && stored->auxiliary && stored->notes[0] > 0 ? 0 : 1;
+  SpecRun run = {.conic = conic};
+
+  PetscFunctionBegin;
+  PetscCall(Presolve(&run, starts[first]));
+  for (size_t k = first; k < 4; k++) {
+    if (!SpecConicIsRunning(conic) || conic->certificate.optimal || run.descent) break;
+    if (k > first) PetscCall(SpecRunPrepareStart(&run, starts[k]));
+    PetscCall(SpecRunFinishStart(&run, starts[k]));
+    PetscCall(SpecRunFollow(&run));
+  }
+  if (run.descent && SpecConicIsRunning(conic)) PetscCall(SettleDescent(&run));
+  PetscCall(SpecCandidateDestroy(&run.descent));
+  PetscCall(DestroyPath(&run));
+  PetscCall(SpecStandardDestroy(&run.standard));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const SpecMethod SpecInteriorMethod = {"interior", Solve, Accepts};

@@ -1,0 +1,223 @@
+/* Each iterate: its errors in the problem's own units, what to offer the certificate, and whether to go on. */
+#include "base/collective.h"
+#include "conic/interior/run.h"
+#include "linalg/local.h"
+
+enum { PATIENCE = 8, MOST_ITERATIONS = 400 };
+/* A ray is first offered at this violation. */
+static const PetscReal rayViolation = 1e-7;
+/* The certificate's `optimal` bears residuals that move the objective by this many tolerances. */
+static const PetscReal bearableEffect = 100;
+
+/* Errors count as SpecCertificate.error does. */
+typedef struct {
+  SpecMeasures estimates;
+  PetscReal primal, dual, gap, effect, complementarity;
+  PetscReal farkas, recession; /* the violations of the point as either ray */
+} Errors;
+
+enum { ROWS, BOUNDS, DUAL, PRIMAL_EFFECT, DUAL_EFFECT, FARKAS, RECESSION, SUM_COUNT };
+
+static PetscErrorCode SumResiduals(const SpecRun *run, PetscReal sums[SUM_COUNT])
+{
+  const SpecPath *path = &run->path;
+  const SpecPathPoint *point = &path->point;
+  const PetscReal *columns, *rows, *residual = path->dualResidual;
+  const PetscInt n = path->variables;
+  PetscReal dual = 0, effect = 0, farkas = 0, recession = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(run->standard.columnScale, &columns));
+  PetscCall(VecGetArrayRead(run->standard.rowScale, &rows));
+#pragma omp simd reduction(+ : dual, effect, farkas, recession)
+  for (PetscInt i = 0; i < n; i++) {
+    dual += PetscSqr(residual[i] / columns[i]);
+    effect += residual[i] * point->x[i];
+    farkas += PetscSqr(path->quadratic[i] + point->tau * path->problem.cost[i] - residual[i]);
+    recession += PetscSqr(path->quadratic[i]);
+  }
+  for (PetscInt r = 0; r < path->problem.rows; r++) {
+    sums[ROWS] += PetscSqr(path->primalResidual[r] / rows[r]);
+    sums[PRIMAL_EFFECT] += path->primalResidual[r] * point->y[r];
+    recession += PetscSqr(point->tau * path->problem.rhs[r] - path->primalResidual[r]);
+  }
+  for (PetscInt k = 0; k < path->boundCount; k++) {
+    const SpecBound bound = path->bounds[k];
+    const PetscReal outside = PetscMin(0, residual[n + k] + point->x[n + k]);
+    sums[BOUNDS] += PetscSqr(outside * columns[bound.index]);
+    sums[PRIMAL_EFFECT] -= outside * point->s[n + k];
+    recession += PetscSqr(PetscMin(0, bound.sign * point->x[bound.index]));
+  }
+  sums[DUAL] = dual;
+  sums[DUAL_EFFECT] = effect;
+  sums[FARKAS] = farkas;
+  sums[RECESSION] = recession;
+  PetscCall(VecRestoreArrayRead(run->standard.columnScale, &columns));
+  PetscCall(VecRestoreArrayRead(run->standard.rowScale, &rows));
+  PetscCall(SpecSum(run->system.comm, SUM_COUNT, sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasureErrors(SpecRun *run, Errors *errors)
+{
+  const SpecPath *path = &run->path;
+  SpecProblem *problem = run->standard.problem;
+  const PetscReal tau = path->point.tau, unit = run->standard.objectiveScale / tau;
+  const PetscReal curved = path->quadraticTerm / (2 * tau);
+  const PetscReal objective = run->standard.constant + unit * (path->linearTerm + curved);
+  const PetscReal bound = run->standard.constant + unit * (path->dualTerm - curved);
+  PetscReal sums[SUM_COUNT] = {0}, gapScale, primalScale, dualScale;
+
+  PetscFunctionBegin;
+  PetscCall(SumResiduals(run, sums));
+  PetscCall(SpecGapScale(problem, objective, &gapScale));
+  PetscCall(SpecResidualScales(problem, &primalScale, &dualScale));
+  const PetscReal primal = sqrt(sums[ROWS] + sums[BOUNDS]) / tau, dual = unit * sqrt(sums[DUAL]);
+  *errors =
+      (Errors){.estimates = {objective, bound, NAN, primal / (1 + problem->rhsNorm), dual / (1 + problem->costNorm)},
+               .primal = primal / primalScale,
+               .dual = dual / dualScale,
+               .gap = fabs(objective - bound) / gapScale,
+               .effect = unit / tau * fmax(fabs(sums[PRIMAL_EFFECT]), fabs(sums[DUAL_EFFECT])) / gapScale,
+               .complementarity = unit / tau * path->complementarity / gapScale,
+               .farkas = path->dualTerm > 0 ? sqrt(sums[FARKAS]) / path->dualTerm : HUGE_VAL,
+               .recession = path->linearTerm < 0 ? sqrt(sums[RECESSION]) / -path->linearTerm : HUGE_VAL};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Residuals well under what the tolerance needs are not worth a refinement of the direction. */
+static void SetFloors(SpecPath *path, const Errors *errors, PetscReal tolerance)
+{
+  const PetscReal share = 0.01 * tolerance, tau = path->point.tau;
+  const PetscReal gap = path->complementarity / tau * PetscMin(1, tolerance / errors->complementarity);
+  PetscReal lengths[2] = {SpecDot((size_t)path->problem.rows, path->point.y, path->point.y),
+                          SpecDot((size_t)path->variables, path->point.x, path->point.x)};
+
+  SpecSum(path->problem.comm, 2, lengths);
+  path->primalFloor = fmin(errors->primal > 0 ? share * path->primalNorm / errors->primal : HUGE_VAL,
+                           0.1 * gap * tau / sqrt(lengths[0]));
+  path->dualFloor =
+      fmin(errors->dual > 0 ? share * path->dualNorm / errors->dual : HUGE_VAL, 0.1 * gap * tau / sqrt(lengths[1]));
+  path->primalFloor = isfinite(path->primalFloor) ? path->primalFloor + 1e-15 * sqrt(lengths[1]) : 1e-13 * tau;
+  path->dualFloor = isfinite(path->dualFloor) ? path->dualFloor + 1e-15 * sqrt(lengths[0]) : 1e-13 * tau;
+}
+
+static PetscErrorCode OfferPoint(SpecRun *run, const SpecPathPoint *point)
+{
+  PetscReal product = SpecDot((size_t)run->path.cone.size, point->x, point->s);
+  SpecCandidate *candidate;
+  SpecCertificate c;
+
+  PetscFunctionBegin;
+  PetscCall(SpecSum(run->system.comm, 1, &product));
+  PetscCall(SpecStandardExport(&run->standard, point, PETSC_FALSE, &candidate));
+  candidate->notes[0] =
+      run->standard.objectiveScale * product / PetscSqr(point->tau) / PetscMax(1, run->path.cone.degree);
+  PetscCall(SpecConicOffer(run->conic, &candidate, &c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Remember(SpecRun *run)
+{
+  const SpecPath *path = &run->path;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArraycpy(run->best.x, path->point.x, path->cone.size));
+  PetscCall(PetscArraycpy(run->best.s, path->point.s, path->cone.size));
+  PetscCall(PetscArraycpy(run->best.y, path->point.y, path->problem.rows));
+  run->best.tau = path->point.tau;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConsiderPoint(SpecRun *run, const Errors *errors)
+{
+  const PetscReal residual = fmax(errors->primal, errors->dual), tolerance = run->conic->tolerance;
+  const PetscReal error = fmax(fmax(residual, errors->gap), errors->effect / bearableEffect);
+  const PetscBool better = (PetscBool)(error < run->bestError);
+
+  PetscFunctionBegin;
+  if (run->conic->wantsPoint || error <= 2 * tolerance) {
+    PetscCall(OfferPoint(run, &run->path.point));
+    if (better) run->best.tau = 0;
+  } else if (better) PetscCall(Remember(run));
+  if (better) run->bestError = error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConsiderRays(SpecRun *run, const Errors *errors)
+{
+  PetscFunctionBegin;
+  if (errors->farkas < run->offeredRays[0]) {
+    run->offeredRays[0] = errors->farkas / 2;
+    PetscCall(SpecRunOfferFarkas(run, run->path.point.y));
+  }
+  if (!(errors->recession < run->offeredRays[1]) || run->descent || !SpecConicIsRunning(run->conic))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  const SpecCertifyRequest request = {.tolerance = run->conic->tolerance, .deadline = run->conic->deadline};
+  SpecCertificate certificate;
+  PetscBool proven;
+  run->offeredRays[1] = errors->recession / 2;
+  PetscCall(SpecStandardExport(&run->standard, &run->path.point, PETSC_TRUE, &run->descent));
+  PetscCall(VecZeroEntries(run->descent->y));
+  PetscCall(SpecCertifyRay(run->standard.problem, &request, SPEC_UNBOUNDED, run->descent, &certificate, &proven));
+  if (!proven) PetscCall(SpecCandidateDestroy(&run->descent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether some measure that still matters has fallen lately. */
+static PetscBool MakesProgress(SpecRun *run, const Errors *errors)
+{
+  const PetscReal tolerance = run->conic->tolerance,
+                  complementarity = run->path.complementarity / PetscSqr(run->path.point.tau);
+  const PetscReal measures[SPEC_PROGRESS_MEASURES] = {
+      fmax(errors->primal, tolerance),   fmax(errors->dual, tolerance),
+      fmax(errors->gap, errors->effect), errors->complementarity > 0.01 * tolerance ? complementarity : HUGE_VAL,
+      fmin(errors->farkas, 1),           fmin(errors->recession, 1)};
+
+  for (int k = 0; k < SPEC_PROGRESS_MEASURES; k++) {
+    if (!(measures[k] < 0.9 * run->records[k])) continue;
+    run->records[k] = measures[k];
+    run->lastProgress = run->path.iteration;
+  }
+  return (PetscBool)(run->path.iteration < PetscMin(MOST_ITERATIONS, run->lastProgress + PATIENCE) &&
+                     run->path.mu < 1e100 && run->path.point.tau > 1e-50);
+}
+
+PetscErrorCode SpecRunJudge(void *context, SpecPath *path, PetscBool *stop)
+{
+  SpecRun *run = context;
+  const PetscBool seeksFeasibility = (PetscBool)(run->descent != NULL);
+  Errors errors = {0};
+
+  PetscFunctionBegin;
+  PetscCall(MeasureErrors(run, &errors));
+  *stop = (PetscBool)!isfinite(errors.primal + errors.dual + errors.gap);
+  if (*stop) PetscFunctionReturn(PETSC_SUCCESS);
+  if (path->iteration) PetscCall(SpecConicStep(run->conic, errors.estimates));
+  if (errors.primal <= run->conic->tolerance) run->feasible = PETSC_TRUE;
+  if (!seeksFeasibility || run->conic->wantsPoint) PetscCall(ConsiderPoint(run, &errors));
+  if (SpecConicIsRunning(run->conic)) PetscCall(ConsiderRays(run, &errors));
+  SetFloors(path, &errors, run->conic->tolerance);
+  *stop = (PetscBool)(!SpecConicIsRunning(run->conic) || (seeksFeasibility ? run->feasible : run->descent != NULL) ||
+                      !MakesProgress(run, &errors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecRunFollow(SpecRun *run)
+{
+  SpecPath *path = &run->path;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < SPEC_PROGRESS_MEASURES; k++) run->records[k] = HUGE_VAL;
+  run->offeredRays[0] = run->offeredRays[1] = rayViolation;
+  run->bestError = HUGE_VAL;
+  run->lastProgress = path->iteration = 0;
+  run->best.tau = 0;
+  PetscCall(
+      PetscMalloc3(path->cone.size + 1, &run->best.x, path->cone.size, &run->best.s, path->problem.rows, &run->best.y));
+  PetscCall(SpecPathFollow(path));
+  const SpecStatus status = run->conic->result.status;
+  if (run->best.tau > 0 && status != SPEC_OPTIMAL && status != SPEC_INFEASIBLE) PetscCall(OfferPoint(run, &run->best));
+  PetscCall(PetscFree3(run->best.x, run->best.s, run->best.y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,48 @@
+/* One solve by the method `interior`, which may follow more than one path. */
+#ifndef SPEC_CONIC_INTERIOR_RUN_H
+#define SPEC_CONIC_INTERIOR_RUN_H
+
+#include "conic/conicimpl.h"
+#include "conic/interior/system.h"
+
+typedef enum {
+  SPEC_START_RESUMED,
+  SPEC_START_FAR,        /* large multiples of the identity */
+  SPEC_START_MEHROTRA,   /* a least-squares solution, shifted into the cones */
+  SPEC_START_HOMOGENEOUS /* the identity, in the self-dual embedding */
+} SpecStartKind;
+
+enum { SPEC_PROGRESS_MEASURES = 6 };
+
+typedef struct {
+  SpecSystem system; /* first, so that the run is the context of its operations */
+  SpecStandard standard;
+  SpecPath path;
+  SpecConic conic;
+
+  /* Of the present path. */
+  PetscReal records[SPEC_PROGRESS_MEASURES]; /* the least of each measure so far */
+  PetscInt lastProgress;
+  PetscReal offeredRays[2];
+  SpecPathPoint best; /* a copy of the best point that has not been offered, if its tau is not 0 */
+  PetscReal bestError;
+
+  PetscBool feasible;     /* some iterate has met the constraints */
+  SpecCandidate *descent; /* a direction of recession, which waits for a feasible point */
+} SpecRun;
+
+/* Sets the path's point to this start's reference, and factorises there. */
+PetscErrorCode SpecRunPrepareStart(SpecRun *run, SpecStartKind kind);
+/* Moves on from the reference to the start itself. */
+PetscErrorCode SpecRunFinishStart(SpecRun *run, SpecStartKind kind);
+
+/* Needs a factorisation. Marks, by this rank's constraint, rows that depend on others; if their right-hand sides do
+   not, it offers the proof. */
+PetscErrorCode SpecRunFindDependentRows(SpecRun *run, PetscBool *dependent, PetscBool *found);
+PetscErrorCode SpecRunOfferFarkas(SpecRun *run, PetscReal *y);
+
+/* Follows the path from its point, and offers what it finds. */
+PetscErrorCode SpecRunFollow(SpecRun *run);
+PetscErrorCode SpecRunJudge(void *run, SpecPath *path, PetscBool *stop);
+
+#endif

@@ -1,0 +1,36 @@
+/* A matrix block's share of the Schur complement, <A_i, W A_j W>, from each constraint's sparsity or low rank. */
+#ifndef SPEC_CONIC_INTERIOR_SCHUR_H
+#define SPEC_CONIC_INTERIOR_SCHUR_H
+
+#include "conic/interior/entries.h"
+
+/* A constraint adds value X[row, column]. */
+typedef struct {
+  PetscInt unknown;
+  SpecEntry entry;
+} SpecSchurDatum;
+
+/* With a weight of 0, the entries are those of the data, turned so that they lie in few columns. Otherwise the
+   constraint is weight a a', and the entries are those of a, in one column. */
+typedef struct {
+  PetscInt unknown, first, end;
+  PetscInt columns;
+  PetscReal weight;
+} SpecSchurConstraint;
+
+typedef struct {
+  PetscInt order, count;
+  SpecSchurConstraint *constraints; /* those that touch the block, by rising unknown */
+  SpecEntry *entries;
+  PetscBool hasRankOne;
+} SpecSchurBlock;
+
+/* Sorts the data. */
+PetscErrorCode SpecSchurBlockCreate(PetscInt order, PetscInt count, SpecSchurDatum *data, SpecSchurBlock *block);
+PetscErrorCode SpecSchurBlockDestroy(SpecSchurBlock *block);
+size_t SpecSchurWorkSize(const SpecSchurBlock *block);
+/* Sets column[k] = <A_k, W A_j W> for the `count` constraints at `targets`, which are the block's. */
+PetscErrorCode SpecSchurColumn(const SpecSchurBlock *block, const PetscReal *w, const SpecSchurConstraint *j,
+                               PetscInt count, const SpecSchurConstraint *targets, PetscReal *column, PetscReal *work);
+
+#endif

@@ -1,0 +1,152 @@
+/* Starting points. */
+#include "base/collective.h"
+#include "conic/interior/run.h"
+#include "linalg/local.h"
+
+static PetscReal Excess(const SpecPath *path, PetscInt k)
+{
+  return path->bounds[k].sign * (path->point.x[path->bounds[k].index] - path->bounds[k].value);
+}
+
+/* Large enough, as a rule, to dominate a solution. */
+static PetscErrorCode FarMultiples(const SpecRun *run, PetscReal *primal, PetscReal *dual)
+{
+  const SpecStandard *standard = &run->standard;
+  PetscReal order = 1;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < standard->coneCount; k++)
+    if (SpecConeIsMatrix(standard->cones[k])) order = PetscMax(order, standard->cones[k].order);
+  PetscCall(SpecMax(run->system.comm, 1, &order));
+  PetscCall(VecNorm(standard->rhs, NORM_INFINITY, primal));
+  PetscCall(VecNorm(standard->cost, NORM_2, dual));
+  *primal = 10 * PetscMax(1, sqrt(order) * *primal);
+  *dual = 10 * PetscMax(1, *dual);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecRunPrepareStart(SpecRun *run, SpecStartKind kind)
+{
+  SpecPath *path = &run->path;
+  SpecPathPoint *point = &path->point;
+  const PetscInt n = path->variables;
+  PetscReal primal = 1, dual = 1;
+  PetscBool inside;
+
+  PetscFunctionBegin;
+  if (kind == SPEC_START_FAR) PetscCall(FarMultiples(run, &primal, &dual));
+  PetscCall(PetscArrayzero(point->x, path->cone.size));
+  PetscCall(PetscArrayzero(point->s, path->cone.size));
+  PetscCall(PetscArrayzero(point->y, path->problem.rows));
+  PetscCall(SpecProductConeShift(&path->cone, NULL, primal, point->x));
+  PetscCall(SpecProductConeShift(&path->cone, NULL, dual, point->s));
+  for (PetscInt k = 0; k < path->boundCount; k++)
+    if (Excess(path, k) < 0) point->x[path->bounds[k].index] = path->bounds[k].value;
+  for (PetscInt k = 0; k < path->boundCount; k++) {
+    point->x[n + k] = PetscMax(primal, Excess(path, k));
+    point->s[n + k] = primal * dual / point->x[n + k];
+  }
+  path->homogeneous = (PetscBool)(kind == SPEC_START_HOMOGENEOUS);
+  point->tau = 1;
+  point->kappa = path->homogeneous;
+  /* Enough for dependent rows to pass, and to stand out. */
+  run->system.ridge = 1e-13;
+  PetscCall(SpecPathMeasure(path));
+  PetscCall(SpecProductConeUpdate(&path->cone, point->x, point->s, &inside));
+  PetscCall(SpecNewtonPrepare(path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How far the identity plus a scaled direction lies outside the cones, or `point` outside its bounds. */
+static PetscErrorCode Deficit(SpecPath *path, PetscReal *scaled, const PetscReal *point, PetscReal *deficit)
+{
+  PetscReal step = 1;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(scaled + path->variables, path->boundCount));
+  PetscCall(SpecProductConeLimitStep(&path->cone, scaled, &step));
+  *deficit = 1 / step - 1;
+  for (PetscInt k = 0; k < path->boundCount; k++) *deficit = PetscMax(*deficit, -point[path->variables + k]);
+  PetscCall(SpecMax(path->problem.comm, 1, deficit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Mehrotra's second shift evens out the products. A bound counts as no farther than `reach`, and the multiplier of one
+   that is farther shrinks to match. */
+static PetscErrorCode Balance(SpecPath *path)
+{
+  SpecPathPoint *point = &path->point;
+  const size_t n = (size_t)path->variables, size = (size_t)path->cone.size;
+  PetscReal *identity = path->target, reach = 1;
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < n; i++) reach = PetscMax(reach, 10 * fabs(point->x[i]));
+  for (size_t i = n; i < size; i++) reach = PetscMax(reach, 10 * fabs(point->x[i] - Excess(path, (PetscInt)(i - n))));
+  PetscCall(SpecMax(path->problem.comm, 1, &reach));
+  PetscCall(PetscArrayzero(identity, size));
+  PetscCall(SpecProductConeShift(&path->cone, NULL, 1, identity));
+  PetscReal sums[] = {SpecDot(n, point->x, point->s), SpecDot(n, point->x, identity),
+                      SpecDot(size, point->s, identity)};
+  for (size_t i = n; i < size; i++) {
+    sums[0] += PetscMin(point->x[i], reach) * point->s[i];
+    sums[1] += PetscMin(point->x[i], reach);
+  }
+  PetscCall(SpecSum(path->problem.comm, 3, sums));
+  if (!(sums[0] > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  SpecAxpy(size, 0.5 * sums[0] / sums[2], identity, point->x);
+  SpecAxpy(size, 0.5 * sums[0] / sums[1], identity, point->s);
+  for (size_t i = n; i < size; i++) point->s[i] *= PetscMin(1, reach / point->x[i]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A whole Newton step from the identity meets all equations, and two shifts bring it back into the cones. */
+static PetscErrorCode StartAsMehrotra(SpecPath *path)
+{
+  PetscReal primal = 0, dual = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < path->cone.size; i++) path->target[i] = -path->cone.lambda[i];
+  PetscCall(SpecNewtonSolve(path, 1, PETSC_TRUE, &path->direction));
+  SpecPathPointAdd(path, 1, &path->direction, &path->point);
+  PetscCall(Deficit(path, path->direction.scaledX, path->point.x, &primal));
+  PetscCall(Deficit(path, path->direction.scaledS, path->point.s, &dual));
+  PetscCall(SpecProductConeShift(&path->cone, NULL, 1.5 * primal + 0.1, path->point.x));
+  PetscCall(SpecProductConeShift(&path->cone, NULL, 1.5 * dual + 0.1, path->point.s));
+  PetscCall(Balance(path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A stored point has no slacks of rows or bounds. The equations give them back, and mu keeps them positive. */
+static PetscErrorCode Resume(SpecRun *run)
+{
+  const SpecStandard *standard = &run->standard;
+  SpecPath *path = &run->path;
+  SpecPathPoint *point = &path->point;
+  const PetscInt n = path->variables;
+  const PetscReal mu = run->conic->start->notes[0] / standard->objectiveScale;
+
+  PetscFunctionBegin;
+  PetscCall(SpecStandardImport(standard, run->conic->start, point));
+  PetscCall(PetscArrayzero(point->s + n, path->boundCount));
+  PetscCall(SpecPathMeasure(path));
+  for (PetscInt k = 0; k < standard->cones[standard->slackCone].order; k++)
+    point->x[standard->offsets[standard->slackCone] + k] = -path->primalResidual[standard->slackRows[k]];
+  for (PetscInt k = 0; k < path->boundCount; k++) {
+    const PetscReal pull = path->bounds[k].sign * path->dualResidual[path->bounds[k].index];
+    const PetscBool active = (PetscBool)(pull > sqrt(mu) && pull > Excess(path, k));
+    point->x[n + k] = PetscMax(Excess(path, k), active ? 0.1 * mu / pull : sqrt(mu));
+    point->s[n + k] = PetscMax(pull, 0.1 * mu / point->x[n + k]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecRunFinishStart(SpecRun *run, SpecStartKind kind)
+{
+  PetscFunctionBegin;
+  run->system.ridge = 0;
+  if (kind == SPEC_START_RESUMED) PetscCall(Resume(run));
+  else if (kind == SPEC_START_MEHROTRA && run->path.prepared) PetscCall(StartAsMehrotra(&run->path));
+  else PetscFunctionReturn(PETSC_SUCCESS);
+  run->path.prepared = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

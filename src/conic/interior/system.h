@@ -1,0 +1,76 @@
+/* The Newton system of the standard form. With K = Q + D + (T T')^-1, some variables are eliminated and the others
+   kept:
+
+     [ A_e K_e^-1 A_e'   A_k ] [ y   ]
+     [ A_k'             -K_k ] [ x_k ]
+
+   ScaLAPACK factorises it if it is dense, and MUMPS if not. Its unknowns are the rows, the kept variables, and two
+   more for each long second-order cone, whose K is the identity plus a term of rank 2. */
+#ifndef SPEC_CONIC_INTERIOR_SYSTEM_H
+#define SPEC_CONIC_INTERIOR_SYSTEM_H
+
+#include "conic/interior/schur.h"
+#include "conic/interior/standard.h"
+#include "linalg/sparse.h"
+
+typedef struct {
+  SpecSchurBlock schur;
+  PetscInt cone;
+  PetscReal *w; /* of a local block */
+} SpecEliminatedBlock;
+
+typedef struct {
+  SpecStandard *standard;
+  MPI_Comm comm;
+  Vec variables[2], rows; /* without arrays of their own */
+
+  PetscInt order, rowCount, keptCount; /* of the system; of all ranks' rows; of this rank's kept variables */
+  PetscInt firstKept, firstExtra;      /* this rank's unknowns */
+  PetscInt negatives;                  /* eigenvalues that it must have */
+  PetscInt localSize;                  /* variables before those of shared blocks */
+  PetscInt *unknowns;                  /* by variable up to localSize, or -1 if it is eliminated */
+  PetscInt *rowUnknowns;               /* by global row, or NULL for the same order */
+  PetscReal *curvatures, *weights;     /* by variable up to localSize: Q's diagonal, and K^-1 if it is separable */
+  SpecEntries couplings;               /* A_k and the rest of Q, by unknown */
+  SpecEntries singles;                 /* A' of the eliminated separable variables: by variable and rising unknown */
+  PetscInt blockCount;
+  SpecEliminatedBlock *blocks;
+
+  PetscReal ridge;          /* the share by which the Schur complement's diagonal grows */
+  PetscReal regularisation; /* added to the diagonal, with its sign */
+  SpecDense *dense;
+  int *pivots; /* if it is not definite */
+  SpecSparse *sparse;
+  Vec rhs, solution, mine; /* `mine` is this rank's rows and kept variables */
+  PetscInt *myUnknowns;
+  VecScatter scatter;
+} SpecSystem;
+
+enum { SPEC_LONG_CONE = 12 };
+
+static inline PetscBool SpecIsLongCone(SpecCone cone)
+{
+  return (PetscBool)(!SpecConeIsSeparable(cone) && !SpecConeIsMatrix(cone) && cone.order >= SPEC_LONG_CONE);
+}
+
+static inline PetscInt SpecRowUnknown(const SpecSystem *system, PetscInt row)
+{
+  return system->rowUnknowns ? system->rowUnknowns[row] : row;
+}
+
+PetscErrorCode SpecSystemCreate(SpecStandard *standard, SpecSystem *system);
+PetscErrorCode SpecSystemDestroy(SpecSystem *system);
+/* A step of SpecSystemCreate. */
+PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system);
+
+/* The SpecPathOperations, whose context starts with a SpecSystem. */
+PetscErrorCode SpecSystemMultiply(void *system, const PetscReal *x, PetscReal *ax);
+PetscErrorCode SpecSystemMultiplyAdjoint(void *system, const PetscReal *y, PetscReal *aty);
+PetscErrorCode SpecSystemMultiplyQuadratic(void *system, const PetscReal *x, PetscReal *qx);
+PetscErrorCode SpecSystemFactorise(void *system, const SpecPath *path, PetscBool *done);
+PetscErrorCode SpecSystemSolve(void *system, const SpecPath *path, const PetscReal *dual, const PetscReal *primal,
+                               PetscBool whole, SpecPathPoint *direction);
+/* Solves the system above in place. `variables` is NULL for zeros, or is read and written where they are kept. */
+PetscErrorCode SpecSystemSolveReduced(SpecSystem *system, PetscReal *rows, PetscReal *variables);
+
+#endif
