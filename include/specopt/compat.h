@@ -22,6 +22,10 @@ typedef PetscOptionItems *SpecOptionItems;
 typedef PetscOptionItems SpecOptionItems;
 #endif
 
+#if PETSC_VERSION_LT(3, 21, 0)
+  #define TaoMonitorSet TaoSetMonitor
+#endif
+
 /* What MatShellSetOperation takes. */
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void (*SpecShellOperation)(void);

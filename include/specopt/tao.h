@@ -21,7 +21,7 @@ typedef enum {
   SPEC_STEP_ADAPTIVE   /* the least of the recent short steps, while the two differ much; else the long one */
 } SpecStepRule;
 
-/* The vector whose norm TAO's monitors and tolerances see. None costs a projection of its own. */
+/* The vector whose norm TAO's monitors and tolerances see. */
 typedef enum {
   SPEC_RESIDUAL_PROJECTED, /* the projected gradient */
   SPEC_RESIDUAL_GRADIENT,  /* the gradient, for an objective that returns only its part along the set */

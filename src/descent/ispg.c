@@ -47,6 +47,7 @@ static PetscErrorCode ProjectInexactly(Tao tao)
     PetscCall(GainsEnough(tao, dykstra->bound, &enough));
   }
   if (enough) ispg->share = PetscMin(ispg->beta * solver->reach, 1); /* (40) */
+  ispg->inexact = enough; /* else the iterates reach the boundary, and have no room from then on */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

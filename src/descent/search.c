@@ -108,13 +108,14 @@ PetscErrorCode SpecSearchBegin(SpecSearch *search, Tao tao)
   PetscFunctionBegin;
   PetscCall(SpecEnsureVector(tao->solution, &tao->gradient));
   PetscCall(SpecEnsureVector(tao->solution, &search->previous));
-  PetscCall(SpecEnsureVector(tao->solution, &search->previousGradient));
+  if (search->lean) PetscCall(VecDestroy(&search->previousGradient));
+  else PetscCall(SpecEnsureVector(tao->solution, &search->previousGradient));
   PetscCall(PetscFree(search->history));
   PetscCall(PetscMalloc1(search->memory, &search->history));
   search->home = tao->gradient;
   search->recorded = search->backtracks = 0;
   search->fraction = 1;
-  search->blur = 0;
+  search->blur = search->ownSlope = 0;
   PetscCall(TaoComputeObjectiveAndGradient(tao, tao->solution, &value, tao->gradient));
   Record(search, value);
 
@@ -128,20 +129,35 @@ PetscErrorCode SpecSearchBegin(SpecSearch *search, Tao tao)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SwapGradients(SpecSearch *search, Tao tao)
+/* The old gradient's Vec becomes `previousGradient`, or in a lean search `previous`. */
+static void SwapGradient(SpecSearch *search, Tao tao)
 {
-  Vec other = search->previousGradient;
-  search->previousGradient = tao->gradient;
+  Vec *place = search->lean ? &search->previous : &search->previousGradient, other = *place;
+  *place = tao->gradient;
   tao->gradient = other;
 }
 
 /* A Vec that the caller holds too must stay the gradient. */
+static PetscBool OwnsGradient(Tao tao)
+{
+  return (PetscBool)(((PetscObject)tao->gradient)->refct == 1);
+}
+
 static PetscErrorCode SaveGradient(SpecSearch *search, Tao tao)
 {
   PetscFunctionBegin;
-  if (((PetscObject)tao->gradient)->refct > 1) PetscCall(VecCopy(tao->gradient, search->previousGradient));
-  else SwapGradients(search, tao);
+  if (search->lean) PetscFunctionReturn(PETSC_SUCCESS);
+  if (OwnsGradient(tao)) SwapGradient(search, tao);
+  else PetscCall(VecCopy(tao->gradient, search->previousGradient));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSearchLeave(SpecSearch *search, Tao tao, PetscReal step)
+{
+  const Vec gradient = tao->gradient;
+
+  if (search->lean && OwnsGradient(tao)) SwapGradient(search, tao);
+  return SpecPassLeave(search, tao->solution, gradient, step, &search->ownSlope);
 }
 
 /* A value above `ceiling` can't be accepted, so it gets no gradient and no sums but the slope, unless that is known. */
@@ -181,7 +197,8 @@ static PetscErrorCode GiveUp(SpecSearch *search, Tao tao, PetscReal lastValue)
 {
   PetscFunctionBegin;
   PetscCall(VecCopy(search->previous, tao->solution));
-  PetscCall(VecCopy(search->previousGradient, tao->gradient));
+  if (search->lean) PetscCall(TaoComputeGradient(tao, tao->solution, tao->gradient));
+  else PetscCall(VecCopy(search->previousGradient, tao->gradient));
   search->fraction = 0;
   if (OutOfEvaluations(tao)) tao->reason = TAO_DIVERGED_MAXFCN;
   else tao->reason = isfinite(lastValue) ? TAO_DIVERGED_LS_FAILURE : TAO_DIVERGED_NAN;
@@ -247,6 +264,6 @@ PetscErrorCode SpecSearchEnd(SpecSearch *search, Tao tao)
   PetscFunctionBegin;
   if (tao->gradient == search->home) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(tao->gradient, search->home));
-  SwapGradients(search, tao);
+  SwapGradient(search, tao);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,6 +21,9 @@ typedef struct {
   PetscReal decrease; /* gamma */
 
   Vec lower, upper, scaling; /* for the sums: the solver may lend them before SpecSearchBegin */
+  /* Set before SpecSearchBegin by a solver that needs no <y, y>, and whose trial points all come from SpecSearchLeave
+     and its segment. There is then no `previousGradient`: the passes read less, and more of it stays in cache. */
+  PetscBool lean;
   PetscReal blur; /* how far inexact projections may move the objective; the solver may set it before a search */
 
   PetscReal value;
@@ -31,7 +34,8 @@ typedef struct {
 
   PetscReal *history;
   PetscInt recorded;
-  Vec home; /* the Vec that was tao->gradient when the solve began */
+  PetscReal ownSlope; /* this rank's share, of the first trial of a lean search */
+  Vec home;           /* the Vec that was tao->gradient when the solve began */
   MPI_Datatype sumsType;
   MPI_Op sumsOperation;
 } SpecSearch;
@@ -49,6 +53,8 @@ PetscErrorCode SpecSearchView(const SpecSearch *search, PetscViewer viewer);
 PetscErrorCode SpecSearchBegin(SpecSearch *search, Tao tao);
 /* Searches from the iterate along `direction`, whose whole length must be feasible. */
 PetscErrorCode SpecSearchAlong(SpecSearch *search, Tao tao, Vec direction);
+/* Moves the iterate to `previous`, and tao->solution by `step` against the scaled gradient, within the box. */
+PetscErrorCode SpecSearchLeave(SpecSearch *search, Tao tao, PetscReal step);
 /* For a solver that has itself moved the iterate to `previous`, and its first trial point to tao->solution. Later
    trial points lie on `path`, or on the segment between the two if that is NULL. */
 PetscErrorCode SpecSearchFromTrial(SpecSearch *search, Tao tao, SpecSearchPath *path);

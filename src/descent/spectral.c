@@ -1,5 +1,8 @@
 #include "descent/spectral.h"
 
+/* How many times farther than the set's extent a point may be sent for projection. Dykstra's sweeps grow with it. */
+#define FAR 1e4
+
 PetscErrorCode SpecSpectralGatherSet(Tao tao)
 {
   SpecSpectral *solver = tao->data;
@@ -46,15 +49,37 @@ static PetscErrorCode ChooseFirstStep(Tao tao)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The start may tell nothing of an intersection's extent, so one sweep from the first trial point has a look. */
+static PetscErrorCode FitFirstStepToSet(Tao tao)
+{
+  SpecSpectral *solver = tao->data;
+  const Vec probe = solver->search.previous;
+  const PetscReal speed = sqrt(solver->search.sums.squares);
+  PetscReal size;
+
+  PetscFunctionBegin;
+  PetscCall(SpecPassDescend(&solver->search, tao->solution, tao->gradient, solver->step, probe));
+  PetscCall(SpecDykstraStart(solver->set, probe, 0));
+  PetscCall(SpecDykstraSweep(solver->set, probe, NULL));
+  PetscCall(VecNorm(probe, NORM_2, &solver->extent));
+  PetscCall(VecNorm(tao->solution, NORM_2, &size));
+  solver->extent = PetscMax(solver->extent, size);
+  if (solver->extent > 0 && solver->step * speed > 10 * solver->extent)
+    solver->step = PetscMax(10 * solver->extent / speed, solver->leastStep);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecSpectralStart(Tao tao)
 {
   SpecSpectral *solver = tao->data;
 
   PetscFunctionBegin;
-  solver->projectedStep = 0;
+  solver->projectedStep = solver->extent = 0;
   if (solver->set) PetscCall(SpecSetProject(solver->set, tao->solution, tao->solution));
   PetscCall(SpecSearchBegin(&solver->search, tao));
   PetscCall(ChooseFirstStep(tao));
+  if (SpecSetGetDykstra(solver->set) && solver->variant != SPEC_SPG_PLAIN && tao->reason == TAO_CONTINUE_ITERATING)
+    PetscCall(FitFirstStepToSet(tao));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,14 +94,16 @@ PetscReal SpecSpectralReuse(SpecSpectral *solver, PetscReal step)
 
 PetscErrorCode SpecSpectralProject(SpecSpectral *solver, Vec point, PetscReal step)
 {
-  if (!solver->set || solver->search.lower) return PETSC_SUCCESS;
-  return SpecSetProjectWarm(solver->set, point, SpecSpectralReuse(solver, step));
-}
+  PetscReal size;
 
-PetscBool SpecSpectralLooksAhead(const SpecSpectral *solver)
-{
-  if (solver->residual == SPEC_RESIDUAL_PROJECTED) return (PetscBool)(solver->set && !solver->search.lower);
-  return (PetscBool)(solver->residual == SPEC_RESIDUAL_DIRECTION);
+  PetscFunctionBegin;
+  if (!solver->set || solver->search.lower) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecSetProjectWarm(solver->set, point, SpecSpectralReuse(solver, step)));
+  if (SpecSetGetDykstra(solver->set) || !SpecSpectralLooksAhead(solver)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The projection of a far point misses the set by that point's rounding error. */
+  PetscCall(VecNorm(point, NORM_2, &size));
+  if (step * sqrt(solver->search.sums.squares) > FAR * size) PetscCall(SpecSetProject(solver->set, point, point));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The rule ABBmin of Frassoldati, Zanni and Zanghirati, with the moving threshold of Bonettini, Zanella and Zanni. */
@@ -98,47 +125,15 @@ void SpecSpectralNextStep(Tao tao)
 
   if (solver->variant == SPEC_SPG_PLAIN || tao->reason != TAO_CONTINUE_ITERATING) return;
   /* Without curvature the paper leaps to alpha_max, where x - alpha g keeps no digit of x. */
-  if (!(sums->sy > 0 && sums->yy > 0)) step = 10 * solver->search.fraction * solver->step;
+  if (!(sums->sy > 0)) step = 10 * solver->search.fraction * solver->step;
+  else if (!(sums->yy > 0)) step = sums->ss / sums->sy;
   else if (solver->rule == SPEC_STEP_ADAPTIVE)
     step = AdaptiveStep(solver, tao->niter, sums->ss / sums->sy, sums->sy / sums->yy);
   else if (solver->rule == SPEC_STEP_ALTERNATE && tao->niter % 2 == 0) step = sums->sy / sums->yy;
   else step = sums->ss / sums->sy;
+  if (SpecSetGetDykstra(solver->set) && solver->extent > 0)
+    step = PetscMin(step, FAR * solver->extent / sqrt(sums->squares));
   solver->step = SpecClamp(step, solver->leastStep, solver->greatestStep);
-}
-
-/* Only monitors look at tao->stepdirection. */
-static PetscErrorCode ShowLastStep(Tao tao)
-{
-  const SpecSpectral *solver = tao->data;
-
-  PetscFunctionBegin;
-  PetscCall(SpecEnsureVector(tao->solution, &tao->stepdirection));
-  if (tao->niter) PetscCall(VecWAXPY(tao->stepdirection, -1, solver->search.previous, tao->solution));
-  else PetscCall(VecZeroEntries(tao->stepdirection));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpecSpectralReport(Tao tao)
-{
-  SpecSpectral *solver = tao->data;
-  const PetscBool projected = (PetscBool)(solver->residual == SPEC_RESIDUAL_PROJECTED);
-  SpecStepSums sums = solver->search.sums;
-  PetscReal divisor = 1;
-
-  PetscFunctionBegin;
-  if (tao->reason != TAO_CONTINUE_ITERATING) PetscFunctionReturn(PETSC_SUCCESS);
-  if (SpecSpectralLooksAhead(solver)) {
-    PetscCall(SpecPassDistance(&solver->search, tao->solution, solver->target, projected, &sums));
-    PetscCall(SpecSearchReduce(&solver->search, tao, &sums));
-    if (solver->set && !solver->search.lower)
-      solver->search.blur = solver->set->accuracy * sqrt(sums.ss) * sqrt(solver->search.sums.squares);
-    /* By Lemma 2.2 of the SPG paper, the quotient is never less than ||P(x - g) - x||. */
-    if (projected) divisor = PetscMin(solver->step, 1);
-  }
-  if (tao->numbermonitors && solver->residual != SPEC_RESIDUAL_GRADIENT) PetscCall(ShowLastStep(tao));
-  const PetscReal norm = solver->norm == NORM_INFINITY && isfinite(sums.squares) ? sums.largest : sqrt(sums.squares);
-  PetscCall(SpecSearchReport(&solver->search, tao, norm / divisor));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpecSpectralLeaveForTarget(Tao tao)

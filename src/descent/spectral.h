@@ -23,6 +23,7 @@ typedef struct {
   Vec diagonal;             /* of the Hessian, if that is the scaling */
   PetscReal reach;          /* the longest feasible step towards the target */
   PetscReal projectedStep;  /* the step behind the set's last projection, or 0 */
+  PetscReal extent;         /* the largest norm of a point that was seen in the set */
   PetscInt64 earlierSweeps; /* that the set had made before this solve */
 
   PetscReal step; /* alpha_k */

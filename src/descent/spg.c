@@ -48,6 +48,12 @@ static PetscErrorCode ChooseScaling(Tao tao)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool CanBeLean(const SpecSpectral *spg)
+{
+  const PetscBool fused = (PetscBool)((!spg->set || spg->search.lower) && !SpecSpectralLooksAhead(spg));
+  return (PetscBool)(fused && spg->variant == SPEC_SPG2 && spg->rule == SPEC_STEP_LONG);
+}
+
 static PetscErrorCode TestStationarity(Tao tao)
 {
   SpecSpectral *spg = tao->data;
@@ -71,7 +77,7 @@ static PetscErrorCode PlaceFirstTrial(Tao tao)
   PetscFunctionBegin;
   if (SpecSpectralLooksAhead(spg)) PetscCall(SpecSpectralLeaveForTarget(tao));
   else {
-    PetscCall(SpecPassLeave(&spg->search, tao->solution, tao->gradient, spg->step));
+    PetscCall(SpecSearchLeave(&spg->search, tao, spg->step));
     PetscCall(SpecSpectralProject(spg, tao->solution, spg->step));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,15 +98,17 @@ static PetscErrorCode ProjectedArc(Tao tao, PetscReal fraction)
 static PetscErrorCode Solve(Tao tao)
 {
   SpecSpectral *spg = tao->data;
+  SpecSearchPath *path = spg->variant == SPEC_SPG2 ? NULL : ProjectedArc;
 
   PetscFunctionBegin;
   PetscCall(SpecSpectralGatherSet(tao));
   PetscCall(ChooseScaling(tao));
+  spg->search.lean = CanBeLean(spg);
   PetscCall(SpecSpectralStart(tao));
   PetscCall(TestStationarity(tao));
   while (tao->reason == TAO_CONTINUE_ITERATING) {
     PetscCall(PlaceFirstTrial(tao));
-    PetscCall(SpecSearchFromTrial(&spg->search, tao, spg->variant == SPEC_SPG2 ? NULL : ProjectedArc));
+    PetscCall(SpecSearchFromTrial(&spg->search, tao, path));
     SpecSpectralNextStep(tao);
     PetscCall(TestStationarity(tao));
   }

@@ -1,4 +1,6 @@
 #include "descent/types.h"
+#include "base/fault.h"
+#include <petsc/private/taoimpl.h>
 
 static const char setKey[] = "SpecFeasibleSet", scalingKey[] = "SpecScaling";
 
@@ -15,9 +17,32 @@ PetscErrorCode PetscDLLibraryRegister_specopt(void)
   return SpecTaoRegister();
 }
 
+/* TAO's own types would ignore the set, and call their answer converged. A monitor is the only hook that they run. */
+static PetscErrorCode RefuseOtherTypes(Tao tao, void *context PETSC_UNUSED)
+{
+  PetscBool ours;
+  SpecSet set;
+
+  PetscFunctionBegin;
+  if (tao->niter) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecTaoGetFeasibleSet(tao, &set));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)tao, &ours, SPEC_TAO_SPG, SPEC_TAO_ISPG, "ivm", ""));
+  SpecRefuseUnless(ours || !set, PetscObjectComm((PetscObject)tao),
+                   "The TAO type %s can't keep to a SpecSet: use spg or ispg", ((PetscObject)tao)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SpecTaoIsWatched(Tao tao)
+{
+  return (PetscBool)(tao->numbermonitors > 1 || (tao->numbermonitors && tao->monitor[0] != RefuseOtherTypes));
+}
+
 PetscErrorCode SpecTaoSetFeasibleSet(Tao tao, SpecSet set)
 {
-  return PetscObjectCompose((PetscObject)tao, setKey, (PetscObject)set);
+  PetscFunctionBegin;
+  PetscCall(PetscObjectCompose((PetscObject)tao, setKey, (PetscObject)set));
+  if (set) PetscCall(TaoMonitorSet(tao, RefuseOtherTypes, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpecTaoGetFeasibleSet(Tao tao, SpecSet *set)

@@ -11,6 +11,9 @@ PetscErrorCode SpecTaoCreateISPG(Tao tao);
 PetscErrorCode SpecTaoGetFeasibleSet(Tao tao, SpecSet *set);
 PetscErrorCode SpecTaoGetScaling(Tao tao, Vec *diagonal);
 
+/* Whether the caller has set a monitor. */
+PetscBool SpecTaoIsWatched(Tao tao);
+
 /* The spectral step of `spg`, to carry to another Tao. One that is set serves as the first of the next solve. */
 PetscErrorCode SpecTaoGetSpectralStep(Tao tao, PetscReal *step);
 PetscErrorCode SpecTaoSetSpectralStep(Tao tao, PetscReal step);

@@ -153,12 +153,17 @@ static PetscErrorCode RefuseIfEmpty(SpecSet set, Vec point, PetscReal size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An objective may not be defined outside its bounds, so those hold exactly. */
-static PetscErrorCode ClampToBoxes(const SpecDykstra *dykstra, Vec point)
+/* Large increments cost y digits, which plain projections win back as far as feasibility goes. And an objective may not
+   be defined outside its bounds, so those are made to hold exactly. */
+static PetscErrorCode Polish(SpecSet set, Vec point, PetscReal size, PetscReal change)
 {
+  const SpecDykstra *dykstra = set->data;
+  PetscReal path = change * change, drift;
   PetscBool box;
 
   PetscFunctionBegin;
+  for (PetscInt k = 0; k < dykstra->sweeps + 10 && sqrt(path) > 2 * set->accuracy * size; k++)
+    PetscCall(Cycle(dykstra, point, dykstra->earlier[0], &path, &drift));
   for (PetscInt i = 0; i + 1 < dykstra->count; i++) {
     PetscCall(SpecSetIsKind(dykstra->members[i], "box", &box));
     if (box) PetscCall(SpecSetProject(dykstra->members[i], point, point));
@@ -179,7 +184,7 @@ static PetscErrorCode Judge(SpecSet set, Vec point, const PetscReal sums[SUMS])
   dykstra->bound = bound;
   dykstra->converged =
       (PetscBool) !(change > set->accuracy * size + SPEC_SET_ROUNDING * PetscMax(weight, dykstra->startSize));
-  if (dykstra->converged) PetscFunctionReturn(ClampToBoxes(dykstra, point));
+  if (dykstra->converged) PetscFunctionReturn(Polish(set, point, size, change + PETSC_MACHINE_EPSILON * weight));
   const PetscInt sweeps = dykstra->sweeps;
   if (sweeps >= FIRST_PROBE && (sweeps & (sweeps - 1)) == 0) PetscCall(RefuseIfEmpty(set, point, size));
   PetscCheck(sweeps < dykstra->maxSweeps, SpecSetComm(set), PETSC_ERR_NOT_CONVERGED,

@@ -45,8 +45,11 @@ PetscErrorCode SpecBlocksLength(MPI_Comm comm, PetscInt copies, double size, Pet
 /* Lowers *step until x + step d >= 0. */
 static inline void SpecLimitToOrthant(PetscInt count, const PetscReal *x, const PetscReal *d, PetscReal *step)
 {
-  for (PetscInt k = 0; k < count; k++)
-    if (d[k] < 0) *step = PetscMin(*step, x[k] / -d[k]);
+  PetscReal least = *step;
+
+  for (PetscInt k = 0; k < count && least > 0; k++)
+    if (x[k] + least * d[k] < 0 && d[k] < 0) least = x[k] / -d[k];
+  *step = least;
 }
 
 static inline MPI_Comm SpecSetComm(SpecSet set)

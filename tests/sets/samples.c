@@ -1,6 +1,7 @@
 #include "samples.h"
 #include "base/random.h"
 #include "linalg/local.h"
+#include "linalg/rows.h"
 
 enum { CENTRE_SEED = 101, NORMAL_SEED, MATRIX_SEED, EQUATIONS = 4 };
 
@@ -252,18 +253,15 @@ static PetscErrorCode Violation(Sample sample, const PetscReal *x, PetscReal *vi
 
 PetscErrorCode SampleViolation(Sample sample, Vec point, PetscReal *violation)
 {
-  const PetscReal *x;
-  VecScatter scatter;
-  Vec whole;
+  const PetscReal *mine;
+  PetscReal *whole;
 
   PetscFunctionBegin;
-  PetscCall(VecScatterCreateToAll(point, &scatter, &whole));
-  PetscCall(VecScatterBegin(scatter, point, whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(scatter, point, whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecGetArrayRead(whole, &x));
-  PetscCall(Violation(sample, x, violation));
-  PetscCall(VecRestoreArrayRead(whole, &x));
-  PetscCall(VecScatterDestroy(&scatter));
-  PetscCall(VecDestroy(&whole));
+  PetscCall(PetscMalloc1(sample.length, &whole));
+  PetscCall(VecGetArrayRead(point, &mine));
+  PetscCall(SpecGatherRows(PetscObjectComm((PetscObject)point), sample.length, 1, mine, whole));
+  PetscCall(VecRestoreArrayRead(point, &mine));
+  PetscCall(Violation(sample, whole, violation));
+  PetscCall(PetscFree(whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
