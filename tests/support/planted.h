@@ -1,6 +1,6 @@
 /* Complementary points, from which a test plants an optimum. */
-#ifndef SPEC_TESTS_INTERIOR_PLANTED_H
-#define SPEC_TESTS_INTERIOR_PLANTED_H
+#ifndef SPEC_TESTS_PLANTED_H
+#define SPEC_TESTS_PLANTED_H
 
 #include "base/random.h"
 #include "cones/cone.h"
