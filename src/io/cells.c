@@ -132,7 +132,8 @@ static void Ungroup(const char *c, char point, char *plain)
   memcpy(plain, c, strlen(c) + 1);
 }
 
-/* Besides plain numbers: 90%, (0.4) for a negative one, 1,234.5, a dash for a minus, and a leading apostrophe. */
+/* Besides plain numbers: 90%, (0.4) or 0.4- for a negative one, 1,234.5, a dash for a minus, and a leading apostrophe.
+ */
 static PetscBool ParseWith(const char *cell, char point, PetscReal *value)
 {
   const char *const minuses[] = {"-", "\u2212", "\u2013", "("};
@@ -153,6 +154,10 @@ static PetscBool ParseWith(const char *cell, char point, PetscReal *value)
   if (!(end = SpecScanReal(plain, point, value)) || signbit(*value)) return PETSC_FALSE;
   const char *percent = SpecSkipBlanks(strncmp(end, "\u202f", 3) ? end : end + 3);
   *value *= sign;
+  if (sign > 0 && !strcmp(end, "-")) {
+    *value = -*value;
+    end++;
+  }
   if (*percent == '%') {
     *value /= 100;
     end = percent + 1;

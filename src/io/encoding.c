@@ -57,18 +57,34 @@ size_t SpecWideToUtf8(SpecEncoding encoding, const unsigned char *bytes, size_t 
   return length;
 }
 
-size_t SpecWindowsToUtf8(const char *bytes, size_t count, char *result)
+/* Bytes of Windows-1252 seldom form UTF-8 by chance. */
+static PetscBool IsMostlyUtf8(const char *text)
+{
+  long lead = 0;
+
+  for (int length; *text; text += PetscMax(length, 1)) {
+    length = SpecUtf8Length(text);
+    lead += (length > 1) - !length;
+  }
+  return (PetscBool)(lead > 0);
+}
+
+size_t SpecWindowsToUtf8(const char *text, char *result)
 {
   /* Windows-1252 differs from Latin-1 in the bytes 0x80 to 0x9f. */
   static const uint16_t points[32] = {0x20ac, 0x81,   0x201a, 0x192,  0x201e, 0x2026, 0x2020, 0x2021,
                                       0x2c6,  0x2030, 0x160,  0x2039, 0x152,  0x8d,   0x17d,  0x8f,
                                       0x90,   0x2018, 0x2019, 0x201c, 0x201d, 0x2022, 0x2013, 0x2014,
                                       0x2dc,  0x2122, 0x161,  0x203a, 0x153,  0x9d,   0x17e,  0x178};
+  const PetscBool keepsUtf8 = IsMostlyUtf8(text);
   size_t length = 0;
 
-  for (size_t k = 0; k < count; k++) {
-    const unsigned char byte = (unsigned char)bytes[k];
-    length += PutUtf8(byte >= 0x80 && byte < 0xa0 ? points[byte - 0x80] : byte, result + length);
+  while (*text) {
+    const size_t kept = keepsUtf8 ? (size_t)SpecUtf8Length(text) : 0;
+    const unsigned char byte = (unsigned char)*text;
+    memcpy(result + length, text, kept);
+    length += kept ? kept : PutUtf8(byte >= 0x80 && byte < 0xa0 ? points[byte - 0x80] : byte, result + length);
+    text += PetscMax(kept, 1);
   }
   return length;
 }

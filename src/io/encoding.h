@@ -14,8 +14,9 @@ SpecEncoding SpecEncodingDetect(const unsigned char *head, size_t count);
 /* Converts the whole characters among `count` bytes of UTF-16 or UTF-32, and sets *used to the bytes that they took.
    Returns the length of the result, which is at most twice `count`. */
 size_t SpecWideToUtf8(SpecEncoding encoding, const unsigned char *bytes, size_t count, size_t *used, char *result);
-/* Returns the length of the result, which is at most three times `count`. */
-size_t SpecWindowsToUtf8(const char *bytes, size_t count, char *result);
+/* Of a string that is mostly UTF-8, only the stray bytes are converted. Returns the length of the result, which is at
+   most three times the string's. */
+size_t SpecWindowsToUtf8(const char *text, char *result);
 /* The bytes in the character that starts a string, or 0 if they are not valid UTF-8. */
 int SpecUtf8Length(const char *text);
 

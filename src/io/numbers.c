@@ -52,10 +52,13 @@ static PetscReal ComposeSlowly(const char *start, const char *end, long power)
 /* Typeset text has U+2212 for a minus. */
 static inline const char *ScanSign(const char *text, PetscBool *negative)
 {
-  const PetscBool typeset = (PetscBool)(text[0] == '\xe2' && text[1] == '\x88' && text[2] == '\x92');
-
-  *negative = (PetscBool)(*text == '-' || typeset);
-  return text + (typeset ? 3 : *text == '-' || *text == '+');
+  if (text[0] == '\xe2' && text[1] == '\x88' && text[2] == '\x92') {
+    *negative = PETSC_TRUE;
+    return text + 3;
+  }
+  /* Signs are often random, so this does not branch on them. */
+  *negative = (PetscBool)(*text == '-');
+  return text + (*text == '-') + (*text == '+');
 }
 
 static const char *ScanExponent(const char *text, long *power)
@@ -70,26 +73,29 @@ static const char *ScanExponent(const char *text, long *power)
   return c;
 }
 
+/* Beyond 19 digits the sum wraps around, which the caller sees from their count. Taking them in pairs halves the chain
+   of multiplications. */
+static inline const char *ScanDigits(const char *c, uint64_t *digits)
+{
+  for (; IsDigit(c[0]) && IsDigit(c[1]); c += 2) *digits = 100 * *digits + (uint64_t)(10 * (c[0] - '0') + (c[1] - '0'));
+  if (IsDigit(*c)) *digits = 10 * *digits + (uint64_t)(*c++ - '0');
+  return c;
+}
+
 const char *SpecScanReal(const char *text, char point, PetscReal *value)
 {
   PetscBool negative;
-  const char *start = ScanSign(text, &negative), *c = start;
   uint64_t digits = 0;
-  long power = 0, significant = 0;
+  const char *start = ScanSign(text, &negative), *mark = ScanDigits(start, &digits);
+  const char *c = *mark == point ? ScanDigits(mark + 1, &digits) : mark;
+  long power = c > mark ? mark + 1 - c : 0, significant = mark - start - power;
 
-  for (; IsDigit(*c); c++) {
-    significant += significant || *c != '0';
-    digits = 10 * digits + (uint64_t)(*c - '0');
-  }
-  if (c == start && !(*c == point && IsDigit(c[1]))) return NULL;
-  if (*c == point)
-    for (c++; IsDigit(*c); c++, power--) {
-      significant += significant || *c != '0';
-      digits = 10 * digits + (uint64_t)(*c - '0');
-    }
+  if (!significant) return NULL;
+  for (const char *zero = start; significant > MOST_DIGITS && (*zero == '0' || zero == mark); zero++)
+    significant -= zero != mark;
   const char *end = (*c | 0x20) == 'e' || (*c | 0x20) == 'd' ? ScanExponent(c, &power) : c;
   if (significant > MOST_DIGITS || !Compose(digits, power, value)) *value = ComposeSlowly(start, c, power);
-  if (negative) *value = -*value;
+  *value *= 1 - 2 * (int)negative;
   return end;
 }
 
@@ -115,16 +121,18 @@ PetscBool SpecParseInteger(const char *word, PetscInt64 *value)
 
 size_t SpecFormatInteger(PetscInt64 value, char *text)
 {
-  char digits[SPEC_NUMBER_ROOM], *first = digits + sizeof(digits);
+  char digits[SPEC_NUMBER_ROOM] = "", *const end = digits + SPEC_NUMBER_ROOM - 1, *first = end;
   uint64_t rest = value < 0 ? 0 - (uint64_t)value : (uint64_t)value;
 
-  do *--first = (char)('0' + rest % 10);
-  while (rest /= 10);
+  for (; rest >= 100; rest /= 100) {
+    *--first = (char)('0' + (unsigned)(rest % 100) % 10);
+    *--first = (char)('0' + (unsigned)(rest % 100) / 10);
+  }
+  *--first = (char)('0' + rest % 10);
+  if (rest >= 10) *--first = (char)('0' + rest / 10);
   if (value < 0) *--first = '-';
-  const size_t length = (size_t)(digits + sizeof(digits) - first);
-  memcpy(text, first, length);
-  text[length] = 0;
-  return length;
+  memcpy(text, first, (size_t)(end - first) + 1);
+  return (size_t)(end - first);
 }
 
 /* Finds 15, 16 or 17 digits with size = digits * 10^power after rounding. */
@@ -139,7 +147,8 @@ static PetscBool Decompose(PetscReal size, uint64_t *digits, long *power)
   for (int dropped = full >= 100000000000000000U ? 3 : 2; dropped >= 0; dropped--) {
     *digits = dropped == 3 ? (full + 500) / 1000 : dropped == 2 ? (full + 50) / 100 : dropped ? (full + 5) / 10 : full;
     if (Compose(*digits, *power + dropped, &back) && back == size) {
-      for (*power += dropped; *digits % 10 == 0; *digits /= 10) ++*power;
+      for (*power += dropped; *digits % 10000 == 0; *digits /= 10000) *power += 4;
+      for (; *digits % 10 == 0; *digits /= 10) ++*power;
       return PETSC_TRUE;
     }
   }

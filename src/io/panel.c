@@ -1,5 +1,7 @@
 #include "io/panel.h"
 
+enum { AHEAD = 8 };
+
 PetscErrorCode SpecPanelBegin(Mat matrix, SpecPanel *panel)
 {
   PetscFunctionBegin;
@@ -16,6 +18,9 @@ static void Transfer(SpecPanel *panel)
 
   for (size_t j = 0; j < columns && count; j++) {
     PetscReal *stored = panel->rows.values + panel->first + j * (size_t)panel->rows.count, *held = panel->values + j;
+    /* Each column lies on a page of its own, where the processor does not look ahead by itself. */
+    for (size_t i = 0; j + AHEAD < columns && i < count; i += 8)
+      __builtin_prefetch(stored + AHEAD * (size_t)panel->rows.count + i);
     if (panel->filling)
       for (size_t i = 0; i < count; i++) stored[i] = held[i * columns];
     else

@@ -161,7 +161,7 @@ char *SpecTextNextLine(SpecText *text)
   for (; line[0] == '\xef' && !strncmp(line, "\xef\xbb\xbf", 3); line += 3) length -= 3;
   if (!IsUtf8(line, length)) {
     if (!Resize(text, &text->recoded, 3 * length + 1)) return NULL;
-    length = SpecWindowsToUtf8(line, length, text->recoded);
+    length = SpecWindowsToUtf8(line, text->recoded);
     line = text->recoded;
     line[length] = 0;
   }

@@ -37,6 +37,7 @@ SPEC_TEST(TextComesInAnyEncodingAndLineEnd)
     const char *lines;
   } forms[] = {
       FORM("", ""),
+      FORM("\xeb \xc3\xae\xc3\xb6", "ë îö|"),
       FORM("a\nb\r\n\rc", "a|b||c|"),
       FORM("\xef\xbb\xbfx\r\ny\x1a", "x|y|"),
       FORM("\xc9\x80\x80\n\xc3\x89\n", "É€€|É|"),
