@@ -3,6 +3,7 @@
 #define SPECOPT_H
 
 #include <specopt/base.h>
+#include <specopt/checkpoint.h>
 #include <specopt/conic.h>
 #include <specopt/set.h>
 #include <specopt/tao.h>

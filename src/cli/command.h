@@ -3,6 +3,7 @@
 #define SPEC_CLI_COMMAND_H
 
 #include "io/format.h"
+#include "base/fault.h"
 #include "io/matrix.h"
 
 /* Values are checked by kind before a command runs. */
@@ -56,6 +57,7 @@ struct SpecRun {
   FILE *console; /* standard output, unless an output file goes there */
   double startTime;
   const SpecMatrixFile *labels; /* a command may set it, for the rows of -factor */
+  SpecFault unsaved;            /* why the last checkpoint failed */
 
   /* Gives the report and the exit code, once its status is set. */
   SpecResult result;

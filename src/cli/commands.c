@@ -14,5 +14,8 @@ const SpecOption specSolverOptions[] = {
     {"-factor", SPEC_OPTION_MATRIX_OUTPUT, "FILE", "write R of X = R R', in the format of the extension"},
     {"-history", SPEC_OPTION_OUTPUT, "FILE", "write the convergence record as CSV"},
     {"-plot", SPEC_OPTION_OUTPUT, "FILE", "draw the gap and residuals against time as SVG"},
+    {"-checkpoint", SPEC_OPTION_OUTPUT, "FILE", "save the state at intervals, and when the solve ends"},
+    {"-checkpoint_interval", SPEC_OPTION_NONNEGATIVE, "SECONDS", "the time between two saves (default 600)"},
+    {"-restart", SPEC_OPTION_TEXT, "FILE", "go on from a checkpoint, on any number of ranks"},
     {0},
 };

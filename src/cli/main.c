@@ -41,6 +41,7 @@ static PetscErrorCode Run(SpecRun *run, const SpecArguments *arguments)
   PetscCall(run->command->run(run));
   if (report && run->result.status != SPEC_ITERATING) PetscCall(SpecReportWrite(run, report));
   PetscCall(WarnOfUnusedOptions(run, arguments));
+  if (ExitCode(run->result.status) == SPEC_EXIT_STOPPED) PetscCall(SpecFaultRaise(run->comm, &run->unsaved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

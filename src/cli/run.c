@@ -1,12 +1,13 @@
 /* What every solving command does around SpecConicSolve. */
 #include "base/fault.h"
+#include "cli/checkpoint.h"
 #include "cli/console.h"
 #include "cli/history.h"
 #include "cli/process.h"
 #include "conic/conicimpl.h"
 
 typedef struct {
-  const SpecRun *run;
+  SpecRun *run;
   PetscBool prints, records;
   SpecProgress printed, last; /* their method is NULL until there is one */
   SpecHistory history;
@@ -23,6 +24,7 @@ PetscErrorCode SpecRunCreateConic(SpecRun *run, SpecConic *conic)
   PetscCall(SpecConicSetTolerances(*conic, SpecRunNumber(run, "-tol", PETSC_DEFAULT), (PetscInt)iterations,
                                    SpecRunNumber(run, "-time_limit", PETSC_DEFAULT)));
   PetscCall(SpecConicSetInterruptFlag(*conic, &specInterrupted));
+  PetscCall(SpecRunSetCheckpoint(run, *conic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,7 +34,7 @@ static PetscErrorCode Monitor(SpecConic conic, const SpecProgress *progress, voi
   const SpecProgress *printed = &watch->printed;
 
   PetscFunctionBegin;
-  (void)conic;
+  PetscCall(SpecRunWatchCheckpoint(watch->run, conic));
   watch->last = *progress;
   if (watch->records) PetscCall(SpecHistoryAdd(&watch->history, progress));
   if (watch->prints && (!printed->method || strcmp(printed->method, progress->method) != 0 ||
@@ -164,12 +166,14 @@ PetscErrorCode SpecRunSolve(SpecRun *run, SpecConic conic)
   SpecRefuseUnless(!factor || CountMatrixBlocks(conic->problem), run->comm,
                    "-factor needs a problem with a real matrix variable");
   IntroduceProblem(run, conic->problem);
+  PetscCall(SpecRunRestart(run, conic));
   PetscCall(SpecConicSetMonitor(conic, Monitor, &watch));
   PetscCall(SpecConicSolve(conic));
   PetscCall(SpecConicSetMonitor(conic, NULL, NULL));
   if (watch.prints && watch.last.iteration > watch.printed.iteration) SpecPrintProgress(run, &watch.last, PETSC_FALSE);
   PetscCall(SpecConicGetResult(conic, &result));
   SpecRunConclude(run, &result);
+  PetscCall(SpecRunWatchCheckpoint(run, conic));
   SpecRunReport(run, "tolerance", conic->tolerance);
   PetscCall(WriteRecord(run, &watch, conic->tolerance));
   if (factor) PetscCall(WriteFactor(run, conic, factor));

@@ -2,7 +2,7 @@
 #ifndef SPEC_CONIC_CONICIMPL_H
 #define SPEC_CONIC_CONICIMPL_H
 
-#include "conic/certificate.h"
+#include "conic/snapshot.h"
 #include <petsc/private/petscimpl.h>
 
 typedef struct SpecDraft SpecDraft;
@@ -12,7 +12,8 @@ typedef struct SpecDraft SpecDraft;
    - It starts from conic->start if that is set. The start may come from any method, with factors or dense matrices;
      its notes and auxiliary point are the method's own only if conic->resumed is true.
    - It calls SpecConicStep once an iteration, and SpecConicOffer when its estimates meet the tolerance.
-   - Whenever conic->wantsPoint is set after a step, it offers its current point. That is so at every stop.
+   - Whenever conic->wantsPoint is set after a step, it offers its current point. That is so at every stop,
+     and when a checkpoint is due: the first point offered then is the one that is saved.
    - If it can get no further, it offers its best point and returns, which counts as stalled. */
 typedef struct {
   const char *name;
@@ -47,6 +48,7 @@ struct _p_SpecConic {
   SpecCertificate certificate;
   SpecResult result;
   char choice[256];
+  SpecSnapshots snapshots;
 };
 
 /* Drops the last result, and starts the clock. */

@@ -32,7 +32,8 @@ PetscErrorCode SpecCheckMethodName(MPI_Comm comm, const char *name)
 
 PetscErrorCode SpecRunMethods(SpecConic conic)
 {
-  const SpecMethod *chosen = FindMethod(conic->method);
+  const char *saved = conic->snapshots.origin.method;
+  const SpecMethod *chosen = FindMethod(strcmp(conic->method, "auto") != 0 ? conic->method : saved);
   const char *obstacle = "it is of no kind that a method takes";
 
   PetscFunctionBegin;
@@ -42,6 +43,7 @@ PetscErrorCode SpecRunMethods(SpecConic conic)
       PetscCall((chosen = *method)->accepts(conic->problem, &obstacle));
   SpecRefuseUnless(!obstacle, conic->problem->comm, "method %s can't solve this problem: %s", conic->method, obstacle);
   conic->result.method = chosen->name;
+  conic->resumed = (PetscBool)(conic->start && !strcmp(chosen->name, saved));
   if (SpecConicIsRunning(conic)) PetscCall(chosen->solve(conic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

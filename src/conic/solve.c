@@ -41,6 +41,7 @@ PetscErrorCode SpecConicStep(SpecConic conic, SpecMeasures estimates)
     conic->result.status = SPEC_ITERATION_LIMIT;
     conic->wantsPoint = PETSC_TRUE;
   }
+  SpecSnapshotsStep(conic);
   if (!conic->monitor) PetscFunctionReturn(PETSC_SUCCESS);
   if (isnan(estimates.gap)) PetscCall(SpecGap(conic->problem, estimates.objective, estimates.bound, &estimates.gap));
   estimates.objective *= conic->problem->sense;
@@ -65,6 +66,7 @@ static PetscErrorCode Keep(SpecConic conic, SpecCandidate **candidate, const Spe
   conic->best = *candidate;
   *candidate = NULL;
   conic->certificate = *certificate;
+  conic->snapshots.bestMethod = conic->result.method;
   conic->result.measures = certificate->measures;
   conic->result.proof = certificate->proof;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,6 +84,7 @@ PetscErrorCode SpecConicOffer(SpecConic conic, SpecCandidate **candidate, SpecCe
   SpecCertificate verdict;
 
   PetscFunctionBegin;
+  if (conic->wantsPoint) PetscCall(SpecSnapshotsTake(conic, *candidate));
   conic->wantsPoint = PETSC_FALSE;
   if (conic->repair) PetscCall(conic->repair(conic->problem, *candidate, conic->repairContext));
   PetscCall(SpecCertify(conic->problem, &request, *candidate, &verdict));
@@ -130,7 +133,10 @@ static PetscErrorCode OfferStart(SpecConic conic)
     if (fixed) PetscCall(SpecFactorFixDiagonal(diagonal, &candidate->x->matrices[0].factor));
     PetscCall(PetscFree(diagonal));
   }
+  /* This is no method's state, and must not be saved as one. */
+  conic->wantsPoint = PETSC_FALSE;
   PetscCall(SpecConicOffer(conic, &candidate, NULL));
+  conic->snapshots.bestMethod = conic->snapshots.origin.method;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,12 +157,14 @@ PetscErrorCode SpecConicSolve(SpecConic conic)
   PetscCall(SpecConicSetUp(conic));
   PetscCall(SpecEventBegin("SpecSolve", &event));
   PetscCall(SpecConicForget(conic));
+  PetscCall(SpecSnapshotsBegin(conic));
   if (!conic->maxIterations) conic->result.status = SPEC_ITERATION_LIMIT;
   PetscCall(SpecRunMethods(conic));
   if (!conic->best) PetscCall(OfferStart(conic));
+  PetscCall(Conclude(conic));
+  PetscCall(SpecSnapshotsEnd(conic));
   PetscCall(SpecCandidateDestroy(&conic->start));
   conic->resumed = PETSC_FALSE;
-  PetscCall(Conclude(conic));
   PetscCall(SpecEventEnd(event));
   PetscCall(PetscObjectViewFromOptions((PetscObject)conic, NULL, "-spec_view"));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,0 +1,58 @@
+#include "conic/conicimpl.h"
+
+static PetscErrorCode Save(SpecConic conic, const char *method, const SpecCandidate *candidate)
+{
+  SpecSnapshots *snapshots = &conic->snapshots;
+  SpecOrigin origin = {.iterations = snapshots->origin.iterations + (PetscReal)conic->result.iterations,
+                       .seconds = snapshots->origin.seconds + conic->result.seconds,
+                       .optimal = (PetscBool)(conic->result.status == SPEC_OPTIMAL)};
+
+  PetscFunctionBegin;
+  if (!snapshots->save) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscStrncpy(origin.method, method, sizeof(origin.method)));
+  PetscCall(snapshots->save(conic, &origin, candidate));
+  snapshots->taken = PETSC_TRUE;
+  snapshots->due = NAN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSnapshotsBegin(SpecConic conic)
+{
+  SpecSnapshots *snapshots = &conic->snapshots;
+  SpecCandidate *candidate;
+
+  PetscFunctionBegin;
+  snapshots->taken = PETSC_FALSE;
+  snapshots->due = snapshots->interval;
+  if (!conic->start || !snapshots->origin.optimal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecCandidateDuplicate(conic->start, &candidate));
+  PetscCall(SpecConicOffer(conic, &candidate, NULL));
+  snapshots->bestMethod = snapshots->origin.method;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SpecSnapshotsStep(SpecConic conic)
+{
+  SpecSnapshots *snapshots = &conic->snapshots;
+
+  /* The interval starts only now, so that slow saves can't crowd out the work. */
+  if (isnan(snapshots->due)) snapshots->due = conic->result.seconds + snapshots->interval;
+  if (snapshots->save && conic->result.seconds >= snapshots->due) conic->wantsPoint = PETSC_TRUE;
+}
+
+PetscErrorCode SpecSnapshotsTake(SpecConic conic, const SpecCandidate *candidate)
+{
+  return Save(conic, conic->result.method, candidate);
+}
+
+PetscErrorCode SpecSnapshotsEnd(SpecConic conic)
+{
+  SpecSnapshots *snapshots = &conic->snapshots;
+  const SpecStatus status = conic->result.status;
+
+  PetscFunctionBegin;
+  if (status == SPEC_OPTIMAL || status == SPEC_STALLED) PetscCall(Save(conic, snapshots->bestMethod, conic->best));
+  else if (!snapshots->taken) PetscCall(Save(conic, snapshots->origin.method, conic->start));
+  snapshots->origin = (SpecOrigin){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
