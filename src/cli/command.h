@@ -37,7 +37,7 @@ typedef struct {
   const SpecOption *moreOptions; /* a list that it shares with another command, or NULL */
 } SpecCommand;
 
-extern const SpecCommand specSolveCommand, specNcmCommand, specCheckCommand, specGenerateCommand;
+extern const SpecCommand specSolveCommand, specNcmCommand, specMaxCutCommand, specCheckCommand, specGenerateCommand;
 /* Ends with NULL. */
 extern const SpecCommand *const specCommands[];
 extern const SpecOption specSolverOptions[];

@@ -1,7 +1,7 @@
 #include "cli/command.h"
 
 const SpecCommand *const specCommands[] = {
-    &specSolveCommand, &specNcmCommand, &specCheckCommand, &specGenerateCommand, NULL,
+    &specSolveCommand, &specNcmCommand, &specMaxCutCommand, &specCheckCommand, &specGenerateCommand, NULL,
 };
 
 const SpecOption specSolverOptions[] = {

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "cli/command.h"
 #include "io/destination.h"
+#include "io/graph.h"
 #include "io/numbers.h"
 #include "io/output.h"
 #include "models/families.h"
@@ -54,6 +55,15 @@ static PetscErrorCode Make(const SpecRun *run, PetscErrorCode (*make)(uint64_t, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MakeGraph(const SpecRun *run, PetscInt64 order, PetscInt64 seed, const char *path)
+{
+  PetscFunctionBegin;
+  SpecRefuseUnless(order < PETSC_MAX_INT, run->comm, "the order is more than this PETSc's indices can count");
+  PetscCall(SpecRandomGraphWrite(run->comm, path, (PetscInt)order, (uint64_t)seed));
+  SpecRunIntroduce(run, "graph", "%s", path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Generate(SpecRun *run)
 {
   const SpecFamily *family = SpecFamilyFind(run->operands[0]);
@@ -62,10 +72,16 @@ static PetscErrorCode Generate(SpecRun *run)
   PetscInt64 order = 0, seed = 1;
 
   PetscFunctionBegin;
-  SpecRefuseUnless(family, run->comm, "unknown family %s: the families are e1, e2 and e3", run->operands[0]);
+  SpecRefuseUnless(family || !strcmp(run->operands[0], "graph"), run->comm,
+                   "unknown family %s: the families are e1, e2, e3 and graph", run->operands[0]);
   PetscCall(GetNumber(run, "-order", 1, 2, &order));
   PetscCall(GetNumber(run, "-seed", 2, 0, &seed));
   SpecRefuseUnless(path, run->comm, "generate needs -o FILE");
+  if (!family) {
+    PetscCall(MakeGraph(run, order, seed, path));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SpecMatrixCheckName(run->comm, path));
   PetscCall(SpecRequireMemory(run->comm, 8.0 * family->workMatrices * (double)order * (double)order / run->ranks,
                               "this order"));
   if (family->weighting) PetscCall(NameWeights(run->comm, path, family->weighting, weights));
@@ -77,9 +93,9 @@ static PetscErrorCode Generate(SpecRun *run)
 }
 
 static const SpecOption options[] = {
-    {"-order", SPEC_OPTION_COUNT, "N", "the order of the matrix"},
+    {"-order", SPEC_OPTION_COUNT, "N", "the order of the matrix, or the number of vertices"},
     {"-seed", SPEC_OPTION_COUNT, "S", "the seed (default 1)"},
-    {"-o", SPEC_OPTION_MATRIX_OUTPUT, "FILE", "the matrix; weights go to STEM-congruence.EXT or STEM-hadamard.EXT"},
+    {"-o", SPEC_OPTION_OUTPUT, "FILE", "the problem; weights go to STEM-congruence.EXT or STEM-hadamard.EXT"},
     {"-quiet", SPEC_OPTION_FLAG, NULL, "print nothing"},
     {0},
 };
@@ -87,7 +103,7 @@ static const SpecOption options[] = {
 const SpecCommand specGenerateCommand = {
     .name = "generate",
     .operands = "FAMILY [ORDER [SEED]]",
-    .summary = "Write a nearest-correlation problem of the family e1, e2 or e3.",
+    .summary = "Write a nearest-correlation problem of the family e1, e2 or e3, or a random graph.",
     .leastOperands = 1,
     .mostOperands = 3,
     .options = options,

@@ -1,21 +1,10 @@
 /* Matrix Market files of real matrices, as an array by columns or as coordinates. */
+#include "io/market.h"
 #include "base/collective.h"
-#include "io/entries.h"
 #include "io/matriximpl.h"
 #include <strings.h>
 
 #define COMMENTS "%#"
-
-typedef struct {
-  PetscBool array, pattern, symmetric;
-  PetscInt rows, columns;
-  PetscInt64 count; /* of entries, as the header has it */
-  SpecRows mine;
-  unsigned char *given; /* a bit for each entry of this rank's rows */
-  /* The column of an array that the last entry was in, and the ordinal of that column's first entry. */
-  PetscInt column;
-  PetscInt64 columnStart;
-} Market;
 
 static char *FindBanner(SpecText *text)
 {
@@ -26,12 +15,12 @@ static char *FindBanner(SpecText *text)
   return strncasecmp(line, "MatrixMarket", 12) ? NULL : line + 12;
 }
 
-static PetscBool Recognise(SpecText *text)
+PetscBool SpecMarketRecognise(SpecText *text)
 {
   return (PetscBool)(FindBanner(text) != NULL);
 }
 
-static void ReadBanner(SpecText *text, Market *market)
+static void ReadBanner(SpecText *text, SpecMarket *market)
 {
   char *cursor = FindBanner(text);
   PetscBool hasLayout = PETSC_FALSE;
@@ -48,7 +37,7 @@ static void ReadBanner(SpecText *text, Market *market)
     SpecTextFault(text, "the banner must say coordinate, or array with a type of numbers");
 }
 
-static void ReadSize(SpecText *text, Market *market)
+static void ReadSize(SpecText *text, SpecMarket *market)
 {
   char *cursor = SpecNextContent(text, COMMENTS);
 
@@ -65,7 +54,13 @@ static void ReadSize(SpecText *text, Market *market)
   }
 }
 
-static void LocateInArray(Market *market, PetscInt64 ordinal, SpecEntry *entry)
+void SpecMarketReadHeader(SpecText *text, SpecMarket *market)
+{
+  ReadBanner(text, market);
+  ReadSize(text, market);
+}
+
+static void LocateInArray(SpecMarket *market, PetscInt64 ordinal, SpecEntry *entry)
 {
   for (PetscInt length;
        ordinal >= market->columnStart + (length = market->rows - (market->symmetric ? market->column : 0));
@@ -85,9 +80,9 @@ static PetscBool ParseValue(SpecText *text, char **cursor, PetscReal *value)
 }
 
 /* A symmetric file's entries all go to the lower triangle. */
-static PetscMPIInt ParseEntry(SpecText *text, char *line, PetscInt64 ordinal, void *context, SpecEntry *entry)
+PetscMPIInt SpecMarketParseEntry(SpecText *text, char *line, PetscInt64 ordinal, void *context, SpecEntry *entry)
 {
-  Market *market = context;
+  SpecMarket *market = context;
   PetscInt row, column;
 
   if (ordinal >= market->count)
@@ -107,7 +102,7 @@ static PetscMPIInt ParseEntry(SpecText *text, char *line, PetscInt64 ordinal, vo
 
 static PetscErrorCode TakeEntry(SpecText *text, const SpecEntry *entry, void *context)
 {
-  Market *market = context;
+  SpecMarket *market = context;
   const size_t place = (size_t)(entry->row - market->mine.first) + (size_t)entry->column * (size_t)market->mine.count;
   const unsigned char bit = (unsigned char)(1U << place % 8);
 
@@ -125,13 +120,12 @@ static PetscErrorCode TakeEntry(SpecText *text, const SpecEntry *entry, void *co
 static PetscErrorCode Read(SpecMatrixReading *reading)
 {
   SpecText *text = reading->text;
-  Market market = {0};
-  const SpecEntryReader reader = {COMMENTS, ParseEntry, TakeEntry, NULL, &market};
+  SpecMarket market = {0};
+  const SpecEntryReader reader = {COMMENTS, SpecMarketParseEntry, TakeEntry, NULL, &market};
   PetscInt64 count;
 
   PetscFunctionBegin;
-  ReadBanner(text, &market);
-  ReadSize(text, &market);
+  SpecMarketReadHeader(text, &market);
   PetscCall(SpecMatrixAllocate(reading, (double)market.rows, (double)market.columns));
   PetscCall(SpecRowsView(reading->file->values, &market.mine));
   for (PetscInt j = 0; market.symmetric && j < market.columns; j++)
@@ -173,4 +167,4 @@ static PetscErrorCode Write(SpecOutput *output, const SpecMatrixWriting *writing
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SpecMatrixFormat specMarketFormat = {Recognise, Read, Write};
+const SpecMatrixFormat specMarketFormat = {SpecMarketRecognise, Read, Write};
