@@ -2,8 +2,10 @@
 #include "base/fault.h"
 #include "conic/interior/interior.h"
 #include "conic/bundle/method.h"
+#include "conic/lowrank/method.h"
 
 static const SpecMethod *const METHODS[] = {
+    &SpecLowRankMethod,
     &SpecBundleMethod,
     &SpecInteriorMethod,
     NULL,

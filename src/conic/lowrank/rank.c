@@ -1,0 +1,175 @@
+#include "conic/lowrank/rank.h"
+#include "base/collective.h"
+#include "linalg/lanes.h"
+#include "linalg/local.h"
+
+/* Eigenvalues of R R' as shares of their mean: one that has withered, and one that is lost in rounding. */
+static const PetscReal WITHERED = 1e-3;
+static const PetscReal VANISHED = 1e-11;
+
+static PetscInt WholeLanes(PetscInt columns)
+{
+  return (columns + SPEC_LANES - 1) / SPEC_LANES * SPEC_LANES;
+}
+
+static const SpecProblem *ProblemOf(const SpecRank *rank)
+{
+  return rank->slack.lagrangian->problem;
+}
+
+/* Takes over `added`, whose columns get the squared length `square`. */
+static PetscErrorCode Append(SpecTall **factor, SpecTall **added, PetscReal square)
+{
+  SpecTall *joined;
+
+  PetscFunctionBegin;
+  PetscCall(SpecTallNormaliseColumns(*added));
+  SpecScale(SpecTallLocalSize(*added), sqrt(square), (*added)->values);
+  PetscCall(SpecTallJoin(*factor, *added, &joined));
+  PetscCall(SpecTallDestroy(factor));
+  PetscCall(SpecTallDestroy(added));
+  *factor = joined;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A column of zeros would stay so for ever. */
+static PetscErrorCode Pad(SpecRank *rank, PetscInt columns, PetscReal square, SpecTall **factor)
+{
+  SpecTall *noise;
+
+  PetscFunctionBegin;
+  if (columns == (*factor)->columns) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecTallCreate((*factor)->comm, (*factor)->order, columns - (*factor)->columns, &noise));
+  PetscCall(SpecTallSetRandom(noise, ((uint64_t)(rank->slack.spread + 1) << 32) + rank->draws++));
+  PetscCall(Append(factor, &noise, square));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecRankStart(SpecRank *rank, const SpecMatrixValue *start, SpecTall **factor)
+{
+  const SpecProblem *problem = ProblemOf(rank);
+  const PetscInt order = problem->spreads[rank->slack.spread].order;
+  PetscInt columns =
+      WholeLanes(PetscMin(order, SpecTermIsPresent(&problem->spreads[rank->slack.spread].term) ? 8 : 16));
+  PetscReal trace = 0;
+
+  PetscFunctionBegin;
+  rank->leastWhenAsked = HUGE_VAL;
+  if (start && (start->factor || start->dense)) {
+    PetscCall(SpecMatrixValueFactor(problem->comm, start, factor));
+    if (start->dense) PetscCall(SpecTallCompress(factor, 1e-8, order));
+    trace = SpecDot(SpecTallLocalSize(*factor), (*factor)->values, (*factor)->values);
+    PetscCall(SpecSum(problem->comm, 1, &trace));
+    columns = WholeLanes(PetscMax((*factor)->columns, 1));
+  } else PetscCall(SpecTallCreate(problem->comm, order, 0, factor));
+  PetscCall(Pad(rank, columns, (trace > 0 ? 1e-8 * trace : problem->pointScale) / (PetscReal)columns, factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecRankFree(SpecRank *rank)
+{
+  PetscFunctionBegin;
+  PetscCall(SpecOracleDestroy(&rank->oracle));
+  PetscCall(SpecTallDestroy(&rank->missing));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The least eigenvalue of B' M B, for `count` columns B. M is overwritten. */
+static PetscErrorCode LeastOnBasis(PetscInt width, PetscInt count, const PetscReal *basis, PetscReal *matrix,
+                                   PetscReal *least)
+{
+  PetscReal *image, *values;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2((size_t)width * count, &image, count + 1, &values));
+  PetscCall(SpecGemm("NN", width, count, width, 1, matrix, width, basis, width, 0, image, width));
+  PetscCall(SpecGemm("TN", count, count, width, 1, basis, width, image, width, 0, matrix, count));
+  PetscCall(SpecSymmetricEigen(count, matrix, values));
+  *least = values[0];
+  PetscCall(PetscFree2(image, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Descent multiplies R by a polynomial in S, so spare columns turn towards the least eigenvectors by themselves. */
+PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor)
+{
+  const PetscInt width = factor->columns;
+  PetscReal *gram, *projected, *squares;
+  PetscInt kept = 0;
+  SpecTall *image;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3((size_t)width * width, &gram, (size_t)width * width, &projected, width, &squares));
+  PetscCall(SpecTallCreate(factor->comm, factor->order, width, &image));
+  PetscCall(SpecLagrangianTimesFactor(rank->slack.lagrangian, rank->slack.spread, factor, image));
+  PetscCall(SpecTallInner(factor, image, projected));
+  PetscCall(SpecTallDestroy(&image));
+  PetscCall(SpecTallInner(factor, factor, gram));
+  rank->trace = rank->product = 0;
+  for (PetscInt j = 0; j < width; j++) {
+    rank->trace += gram[j + (size_t)j * width];
+    rank->product += projected[j + (size_t)j * width];
+  }
+  PetscCall(SpecSymmetricEigen(width, gram, squares));
+  const PetscReal mean = rank->trace / (PetscReal)width;
+  rank->shortest = PetscMax(squares[0], 0);
+  rank->live = 0;
+  for (PetscInt j = width - 1; j >= 0 && squares[j] > VANISHED * mean; j--, kept++) {
+    rank->live += squares[j] > WITHERED * mean;
+    SpecScale(width, 1 / sqrt(squares[j]), gram + (size_t)j * width);
+  }
+  PetscCall(LeastOnBasis(width, kept, gram + (size_t)(width - kept) * width, projected, &rank->least));
+  PetscCall(PetscFree3(gram, projected, squares));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor)
+{
+  return (PetscBool)(rank->live == factor->columns && rank->live < factor->order &&
+                     fabs(rank->least) <= rank->leastWhenAsked / 5);
+}
+
+PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char *prefix, PetscReal harmless,
+                              SpecOracleRequest limits)
+{
+  const PetscReal threshold = PetscMin(1.3 * rank->least, harmless);
+  SpecOracleRequest request = limits;
+  PetscReal *values, *residuals;
+  PetscInt negative = 0;
+  SpecTall *vectors;
+
+  PetscFunctionBegin;
+  request.count = WholeLanes(PetscMax(rank->live / 6, 1));
+  request.tolerance = fabs(threshold);
+  request.enough = 1.2 * threshold;
+  request.degree = (PetscInt)PetscClipInterval(request.mostProducts / 6, 8, 100);
+  rank->leastWhenAsked = fabs(rank->least);
+  if (!rank->oracle) PetscCall(SpecOracleCreate(factor->comm, factor->order, prefix, &rank->oracle));
+  PetscCall(PetscMalloc2(request.count, &values, request.count, &residuals));
+  PetscCall(SpecOracleLeast(rank->oracle, SpecBlockSlackMultiply, &rank->slack, &request, &vectors, values, residuals));
+  while (negative < vectors->columns && values[negative] < threshold) negative++;
+  PetscCall(SpecTallDestroy(&rank->missing));
+  if (negative) PetscCall(SpecTallDuplicate(vectors, &rank->missing));
+  rank->least = PetscMin(rank->least, values[0]);
+  PetscCall(SpecTallDestroy(&vectors));
+  PetscCall(PetscFree2(values, residuals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecRankAdjust(SpecRank *rank, SpecTall **factor)
+{
+  const SpecProblem *problem = ProblemOf(rank);
+  const PetscReal mean = PetscMax(rank->trace, 1e-6 * problem->pointScale) / (PetscReal)(*factor)->columns;
+  const PetscInt enough = WholeLanes(rank->live + 2);
+
+  PetscFunctionBegin;
+  if (rank->missing) {
+    const PetscReal square =
+        PetscMax(rank->shortest * 0.25, mean * PetscMin(WITHERED, -rank->least / problem->gradientScale));
+    PetscCall(SpecTallCompress(factor, VANISHED, (*factor)->order));
+    PetscCall(Append(factor, &rank->missing, square));
+    rank->leastWhenAsked = fabs(rank->least);
+  } else if (enough < (*factor)->columns) PetscCall(SpecTallCompress(factor, 0, enough));
+  PetscCall(Pad(rank, WholeLanes(PetscMax((*factor)->columns, 1)), VANISHED * mean, factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

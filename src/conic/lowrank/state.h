@@ -1,0 +1,50 @@
+/* A solve by the low-rank method, and its steps. */
+#ifndef SPEC_CONIC_LOWRANK_STATE_H
+#define SPEC_CONIC_LOWRANK_STATE_H
+
+#include "conic/conicimpl.h"
+#include "conic/lowrank/rank.h"
+#include "conic/lowrank/scaled.h"
+
+/* What the certificate would say, if the least Ritz values were the least eigenvalues. */
+typedef struct {
+  SpecMeasures measures;
+  PetscReal primalError, dualError, error; /* on the scale of SpecCertificate.error; the last is the worst of all */
+  PetscReal leastSlack;
+  PetscReal harmless; /* the least eigenvalue of S that the tolerance allows */
+} SpecEstimate;
+
+/* A run of descent steps, between two looks at the whole picture. */
+typedef struct {
+  PetscReal reduction; /* of the gradient's norm, at which it ends */
+  PetscInt length;     /* the steps after which it ends at the first calm moment */
+  PetscInt steps;
+  PetscReal firstNorm, leastNorm, norm;
+  PetscBool settled; /* it met its aim */
+  PetscBool runaway; /* the objective fell out of all proportion to the data */
+} SpecRound;
+
+typedef struct {
+  SpecConic conic;
+  SpecPoint *x;
+  SpecLagrangian lagrangian;
+  SpecScaled scaled;
+  SpecRank *ranks; /* by spread block */
+  SpecRound round;
+  SpecEstimate estimate;
+  PetscReal spectralStep;
+  PetscInt work;        /* steps so far, and a few for each round */
+  PetscInt workToScale; /* when the scales are next chosen */
+  PetscReal offerBelow; /* the estimated error that is worth a certificate */
+  PetscReal lastPrimalError, lastDualStep;
+  PetscReal recordError; /* as it was when it last halved, after `recordWork` */
+  PetscInt recordWork, recordColumns;
+  Vec lastMultipliers;
+} SpecLowRank;
+
+/* Runs the round from x, by spectral projected gradients. */
+PetscErrorCode SpecLowRankDescend(SpecLowRank *solver);
+/* Sets the estimate from the Lagrangian and the ranks, which must be up to date at x. */
+PetscErrorCode SpecLowRankEstimate(SpecLowRank *solver);
+
+#endif
