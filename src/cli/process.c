@@ -5,7 +5,7 @@
 #include <time.h>
 
 /* How long a rank that refuses the input waits for the others to do so too. */
-enum { PATIENCE_SECONDS = 20 };
+enum { PATIENCE_SECONDS = 10 };
 
 volatile int specInterrupted;
 

@@ -1,0 +1,80 @@
+"""The command line itself: help, spelling, values, and outputs that are refused before any work."""
+
+import shutil
+import subprocess
+
+from support.launch import DATA, on_ranks
+
+PROBLEM = DATA / "edge" / "plain.dat-s"
+MATRIX = DATA / "edge" / "plain.csv"
+
+
+def alone(launcher, *arguments):
+    """Start the program without mpirun."""
+    command = [launcher.build / "bin" / "specopt", *arguments]
+    return subprocess.run(
+        command, cwd=launcher.folder, env=launcher.environment(), capture_output=True, text=True, timeout=60
+    )
+
+
+def test_help_and_version(launcher):
+    done = launcher.specopt("--help")
+    assert done.code == 0 and done.text.count("usage:") == 1
+    assert all(word in done.text for word in ("solve", "ncm", "check", "generate", "-time_limit", "-hadamard"))
+    assert "-hadamard" not in alone(launcher, "solve", "-h").stdout
+    assert alone(launcher, "--version").stdout.startswith("specopt 0.")
+
+
+@on_ranks(1)
+def test_wrong_words_are_refused_with_advice(launcher):
+    for arguments, advice in [
+        ([], "usage"),
+        (["slove", PROBLEM], "did you mean solve?"),
+        (["solve"], "usage: specopt solve PROBLEM"),
+        (["solve", PROBLEM, "answer.sol"], "one word too many"),
+        (["solve", PROBLEM, "--maxit", "3"], "did you mean -max_it?"),
+        (["solve", PROBLEM, "-log_veiw"], "did you mean -log_view?"),
+        (["solve", PROBLEM, "-hadamard", MATRIX], "an option of ncm"),
+        (["solve", PROBLEM, "-tol", "-1"], "-tol needs a number above 0"),
+        (["solve", PROBLEM, "-max_it", "2.5"], "a whole number"),
+        (["solve", PROBLEM, "-o", "-quiet"], "-o needs a value"),
+        (["solve", PROBLEM, "-method", "simplex"], "unknown method"),
+        (["solve", PROBLEM, "-spec_tol", "small"], "bad option"),
+        (["generate", "e1", "-o", "e1.npy"], "needs -order"),
+        (["generate", "e3", "2000000000", "-o", "e3.npy"], "memory"),
+    ]:
+        done = alone(launcher, *arguments)
+        assert done.returncode == 2 and advice in done.stderr and done.stderr.count("\n") == 1, (arguments, done.stderr)
+    assert not list(launcher.folder.iterdir())
+
+
+@on_ranks(3)
+def test_a_refusal_is_printed_once(launcher):
+    assert launcher.refusal("solve", PROBLEM, "-tolerance", "1e-3").count("did you mean -tol?") == 1
+    assert launcher.refusal("solve", DATA / "edge" / "truncated.dat-s").count("truncated.dat-s, line 13:") == 1
+    assert launcher.refusal("ncm", DATA / "edge" / "ragged.csv").count("ragged.csv, line 3:") == 1
+
+
+def test_spellings_and_petsc_options_pass(launcher):
+    done = launcher.specopt("solve", "--quiet", PROBLEM, "--tol=1e-3", "--max-it", 500, "-log_view", "-eps_nonsense", 1)
+    assert done.code == 0 and "SpecSolve" in done.text and "problem  " not in done.text
+    assert done.text.count("nothing in this run read the option -eps_nonsense") == 1
+
+
+def test_outputs_are_checked_before_the_solve(launcher):
+    shutil.copy(MATRIX, launcher.folder / "input.csv")
+    (launcher.folder / "earlier.csv").write_text("earlier")
+    for arguments, cause in [
+        (["-o", "earlier.csv", "-report", "absent/report.json"], "absent/report.json: cannot be written"),
+        (["-o", "answer.xlsx"], "names no matrix format"),
+        (["-report", "./input.csv"], "would replace the input"),
+        (["-o", "same.csv", "-history", "./same.csv"], "name the same file"),
+    ]:
+        message = launcher.refusal("ncm", "input.csv", *arguments)
+        assert cause in message and "objective" not in message, message
+    assert sorted(path.name for path in launcher.folder.iterdir()) == ["earlier.csv", "input.csv"]
+    assert (launcher.folder / "earlier.csv").read_text() == "earlier"
+
+
+def test_a_full_disk_is_reported(launcher):
+    assert "/dev/full: cannot be written: No space left" in launcher.refusal("ncm", MATRIX, "-o", "/dev/full")
