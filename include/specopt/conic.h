@@ -31,6 +31,14 @@ typedef struct {
   PetscReal seconds;
 } SpecResult;
 
+/* How far the answer x can be from a solution x*. Each needs both residuals to be zero but for rounding, and is NaN
+   where its condition fails. */
+typedef struct {
+  PetscReal objective;        /* |f(x) - f(x*)| */
+  PetscReal weightedDistance; /* the root of <x - x*, Q (x - x*)>, if there is a Q */
+  PetscReal distance;         /* |x - x*|, if Q is known to be positive definite */
+} SpecErrorBounds;
+
 /* A method's running estimates; only the SpecResult is certified. */
 typedef struct {
   const char *method;
@@ -96,6 +104,7 @@ SPEC_EXTERN PetscErrorCode SpecConicView(SpecConic conic, PetscViewer viewer);
 
 /* The answer. The caller destroys each Vec and Mat. */
 SPEC_EXTERN PetscErrorCode SpecConicGetResult(SpecConic conic, SpecResult *result);
+SPEC_EXTERN PetscErrorCode SpecConicGetErrorBounds(SpecConic conic, SpecErrorBounds *bounds);
 /* y, such that the gradient of the minimised objective, less A'y, lies in the dual cone. */
 SPEC_EXTERN PetscErrorCode SpecConicGetMultipliers(SpecConic conic, Vec *multipliers);
 /* The coordinates of a block; for SPEC_CONE_PSD, use the next two. */

@@ -2,7 +2,9 @@
 #include "bundle/bundle.h"
 #include "base/fault.h"
 
-static const PetscReal SERIOUS_GAIN = 0.1; /* m_L */
+/* Fractions of the predicted gain: what a serious step must reach (m_L), and what the oracle may be off by. */
+static const PetscReal SERIOUS_GAIN = 0.1, ORACLE_ERROR = 0.1;
+static const PetscReal WEIGHT_FACTOR = 1.5;
 
 PetscErrorCode SpecBundleCreate(MPI_Comm comm, PetscInt size, PetscInt faceCount, const char *prefix,
                                 SpecBundle **bundle)
@@ -14,13 +16,15 @@ PetscErrorCode SpecBundleCreate(MPI_Comm comm, PetscInt size, PetscInt faceCount
   *bundle = made;
   PetscCall(SpecModelInitialise(comm, faceCount, &made->model));
   PetscOptionsBegin(comm, prefix, "Spectral bundle options", "specopt");
+  PetscCall(PetscOptionsInt("-spec_bundle_add", "Vectors added in an iteration", NULL, made->model.added,
+                            &made->model.added, NULL));
   PetscCall(PetscOptionsInt("-spec_bundle_spare", "Vectors kept beyond those with weight", NULL, made->model.spare,
                             &made->model.spare, NULL));
   PetscCall(PetscOptionsInt("-spec_bundle_dimension", "Most variables of the model", NULL, made->model.mostDimension,
                             &made->model.mostDimension, NULL));
   PetscOptionsEnd();
-  SpecRefuseUnless(made->model.spare >= 0 && made->model.mostDimension >= 10, comm,
-                   "the bundle needs a dimension of 10 or more, and no negative number of spare vectors");
+  SpecRefuseUnless(made->model.added > 0 && made->model.spare >= 0 && made->model.mostDimension >= 10, comm,
+                   "the bundle must add 1 vector or more, keep 0 or more spare, and have a dimension of 10 or more");
   PetscCall(VecCreateMPI(comm, PETSC_DECIDE, size, &made->centre));
   PetscCall(VecDuplicate(made->centre, &made->trial));
   PetscCall(VecDuplicate(made->centre, &made->residual));
@@ -50,7 +54,7 @@ static PetscErrorCode TightenTolerance(SpecBundle *bundle)
 {
   PetscFunctionBegin;
   const PetscReal gain = PetscMax(bundle->predicted, bundle->proximalSquare);
-  bundle->tolerance = PetscMax(PetscMin(2 * bundle->tolerance, 0.1 * gain), 0.1 * bundle->resolution);
+  bundle->tolerance = PetscMax(PetscMin(2 * bundle->tolerance, ORACLE_ERROR * gain), ORACLE_ERROR * bundle->resolution);
   if (isinf(bundle->centreValue) || bundle->centreTolerance <= bundle->tolerance) PetscFunctionReturn(PETSC_SUCCESS);
   if (bundle->predicted < 0.9 * bundle->proximalSquare ||
       (bundle->streak < 0 && bundle->centreTolerance > 10 * bundle->tolerance)) {
@@ -72,7 +76,9 @@ static PetscErrorCode TakeSeriousStep(SpecBundle *bundle)
   const PetscReal ratio = (bundle->trialValue - bundle->centreValue) / bundle->predicted;
 
   PetscFunctionBegin;
-  if (ratio > 0.6) bundle->weight /= ratio > 0.9 && bundle->streak > 0 ? 4 : 1.5;
+  /* A longer step pays only if the model was right and the proximal term, not the centre's error, held it back. */
+  if (ratio > 0.6 && bundle->proximalSquare > 0.7 * bundle->predicted)
+    bundle->weight /= ratio > 0.9 && bundle->streak > 0 ? 4 : WEIGHT_FACTOR;
   bundle->streak = PetscMax(bundle->streak, 0) + 1;
   PetscCall(VecCopy(bundle->trial, bundle->centre));
   bundle->centreValue = bundle->trialValue;
@@ -85,7 +91,7 @@ static PetscErrorCode TakeNullStep(SpecBundle *bundle)
 {
   PetscFunctionBegin;
   bundle->streak = PetscMin(bundle->streak, 0) - 1;
-  if (bundle->streak % 4 == 0) bundle->weight *= 1.5;
+  if (bundle->streak % 2 == 0 && bundle->trialValue < bundle->centreValue) bundle->weight *= WEIGHT_FACTOR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -209,7 +209,8 @@ PetscErrorCode SpecFaceUpdate(SpecFace *face, PetscReal share, PetscReal *trace)
 
 void SpecFaceScaleAggregate(SpecFace *face, PetscReal scale)
 {
-  if (face->tall) SpecScale(SpecTallLocalSize(face->aggregate), sqrt(scale), face->aggregate->values);
+  if (face->tall && scale == 0) face->aggregate->columns = face->settledColumns = 0;
+  else if (face->tall) SpecScale(SpecTallLocalSize(face->aggregate), sqrt(scale), face->aggregate->values);
   else SpecScale(SpecConeDimension(face->cone), scale, face->aggregateElement);
 }
 

@@ -22,7 +22,7 @@ typedef struct {
 
   PetscReal *embedding, *aggregateElement;
   PetscReal *spectrum, *frame; /* of the negated slack, so that the idempotents worth adding come last */
-  PetscInt freshCount;
+  PetscInt freshCount;         /* how many the next update adds, for either kind */
 
   /* The spectral decomposition of its part of the subproblem's solution; the last `kept` idempotents stay. */
   PetscReal *weights, *weightFrame;

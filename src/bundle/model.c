@@ -7,7 +7,8 @@ enum { BISECTIONS = 40, LEAST_FRESH = 10 };
 PetscErrorCode SpecModelInitialise(MPI_Comm comm, PetscInt faceCount, SpecModel *model)
 {
   PetscFunctionBegin;
-  *model = (SpecModel){.comm = comm, .faceCount = faceCount, .spare = 8, .mostDimension = 1000, .aggregate = -1};
+  *model =
+      (SpecModel){.comm = comm, .faceCount = faceCount, .added = 8, .spare = 5, .mostDimension = 1000, .aggregate = -1};
   PetscCall(PetscCalloc1(faceCount, &model->faces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,11 +80,12 @@ static PetscErrorCode LimitFresh(SpecModel *model, PetscReal most)
   PetscReal mine = 0, before = 0;
 
   PetscFunctionBegin;
-  for (PetscInt f = 0; f < model->faceCount; f++) mine += (PetscReal)model->faces[f].freshCount;
+  for (PetscInt f = 0; f < model->faceCount; f++)
+    mine += IsExamined(&model->faces[f]) ? (PetscReal)model->faces[f].freshCount : 0;
   PetscCallMPI(MPI_Scan(&mine, &before, 1, MPI_DOUBLE, MPI_SUM, model->comm));
   PetscInt left = (PetscInt)PetscMax(most - (before - mine), 0);
   for (PetscInt f = 0; f < model->faceCount; f++)
-    left -= model->faces[f].freshCount = PetscMin(model->faces[f].freshCount, left);
+    if (IsExamined(&model->faces[f])) left -= model->faces[f].freshCount = PetscMin(model->faces[f].freshCount, left);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +130,8 @@ static PetscErrorCode MarkKept(SpecModel *model, PetscReal threshold, PetscReal 
     if (face->whole) continue;
     const PetscInt most = SpecFaceActive(face, heaviest) + (face->tall ? model->spare : face->rank);
     face->kept = PetscMin(CountAbove(face->rank, face->weights, threshold), most);
-    const PetscInt added = face->fresh ? face->fresh->columns : face->freshCount;
+    if (face->tall) face->freshCount = face->fresh ? face->fresh->columns : 0;
+    const PetscInt added = face->freshCount;
     const PetscInt rank =
         PetscMin(face->cone.type == SPEC_CONE_NONNEGATIVE ? PetscMax(face->kept, added) : face->kept + added,
                  SpecConeRank(face->cone));
@@ -210,8 +213,9 @@ PetscErrorCode SpecModelUpdate(SpecModel *model, PetscReal share)
     trace += part;
   }
   PetscCall(SpecSum(model->comm, 1, &trace));
-  for (PetscInt f = 0; f < model->faceCount && trace > 0; f++) SpecFaceScaleAggregate(&model->faces[f], 1 / trace);
-  PetscCall(LayOut(model, (PetscBool)(trace > 0)));
+  const PetscBool matters = (PetscBool)(trace > model->negligible);
+  for (PetscInt f = 0; f < model->faceCount; f++) SpecFaceScaleAggregate(&model->faces[f], matters ? 1 / trace : 0);
+  PetscCall(LayOut(model, matters));
   PetscCall(SpecEventEnd(event));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,9 @@ typedef struct {
   PetscInt faceCount;
   SpecFace *faces; /* this rank's, the shared ones first */
 
+  PetscInt added;         /* the least number of fresh vectors that a large tall face should be given */
   PetscInt spare;         /* idempotents that a tall face keeps beyond those with real weight */
+  PetscReal negligible;   /* an aggregate of less trace than this is dropped */
   PetscInt mostDimension; /* the lightest are dropped until the faces fit in this */
 
   PetscInt coneCount, dimension; /* over all ranks, the aggregate included */

@@ -157,6 +157,7 @@ PetscErrorCode SpecRunSolve(SpecRun *run, SpecConic conic)
 {
   const char *factor = SpecRunOption(run, "-factor");
   Watch watch = {.run = run};
+  SpecErrorBounds bounds;
   SpecResult result;
 
   PetscFunctionBegin;
@@ -175,6 +176,10 @@ PetscErrorCode SpecRunSolve(SpecRun *run, SpecConic conic)
   SpecRunConclude(run, &result);
   PetscCall(SpecRunWatchCheckpoint(run, conic));
   SpecRunReport(run, "tolerance", conic->tolerance);
+  PetscCall(SpecConicGetErrorBounds(conic, &bounds));
+  SpecRunReport(run, "objective_error_bound", bounds.objective);
+  SpecRunReport(run, "weighted_distance_bound", bounds.weightedDistance);
+  SpecRunReport(run, "distance_bound", bounds.distance);
   PetscCall(WriteRecord(run, &watch, conic->tolerance));
   if (factor) PetscCall(WriteFactor(run, conic, factor));
   PetscFunctionReturn(PETSC_SUCCESS);

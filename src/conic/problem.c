@@ -24,6 +24,13 @@ PetscErrorCode SpecProblemDestroy(SpecProblem **problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool SpecProblemIsCurved(const SpecProblem *problem)
+{
+  for (PetscInt s = 0; s < problem->spreadCount; s++)
+    if (problem->spreads[s].term.kind != SPEC_Q_NONE) return PETSC_TRUE;
+  return (PetscBool)(problem->quadratic != NULL);
+}
+
 PetscErrorCode SpecProblemIdentity(const SpecProblem *problem, Vec identity)
 {
   PetscScalar *values;

@@ -90,6 +90,8 @@ typedef struct {
 } SpecPoint;
 
 PetscErrorCode SpecProblemDestroy(SpecProblem **problem);
+/* Whether there is any Q. */
+PetscBool SpecProblemIsCurved(const SpecProblem *problem);
 /* The identity of every cone, and 0 for scalars, by coordinate. */
 PetscErrorCode SpecProblemIdentity(const SpecProblem *problem, Vec identity);
 /* The squared length of each row of A. */

@@ -49,20 +49,15 @@ static PetscErrorCode Estimate(SpecConicBundle *state, SpecMeasures *measures, P
   *error = fmax(fmax(fabs(measures->objective - measures->bound), effect) / scale,
                 fmax(measures->primalResidual, measures->dualResidual));
   state->bundle->resolution = state->conic->tolerance * scale / 10;
+  /* The subproblem's solver leaves this much weight on idempotents whose exact weight is 0. */
+  state->bundle->model.negligible = 1e-3 * used * PetscMin(fabs(bundle->predicted) / scale, 1e-2);
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool HasCurvature(const SpecProblem *problem)
-{
-  for (PetscInt s = 0; s < problem->spreadCount; s++)
-    if (problem->spreads[s].term.kind != SPEC_Q_NONE) return PETSC_TRUE;
-  return (PetscBool)(problem->quadratic != NULL);
 }
 
 static PetscErrorCode MakeCandidate(const SpecConicBundle *state, SpecCandidate **candidate)
 {
   const SpecCandidate view = {.x = state->primal,
-                              .w = HasCurvature(state->problem) ? state->centre.point : NULL,
+                              .w = SpecProblemIsCurved(state->problem) ? state->centre.point : NULL,
                               .y = state->bundle->centre,
                               .leastSlack = state->centre.leastSpread,
                               .notes = {[SPEC_NOTE_WEIGHT] = state->bundle->weight,
@@ -93,7 +88,7 @@ static PetscErrorCode Offer(SpecConicBundle *state, PetscReal error)
   if (error > state->goal) PetscFunctionReturn(PETSC_SUCCESS);
   /* The oracle was too hopeful about the centre. */
   state->goal = 0.7 * PetscMax(error, state->goal / 10);
-  bundle->tolerance /= 10;
+  state->residualRatio = PetscMax(state->residualRatio / 5, 0.5);
   PetscCall(bundle->operations->refineCentre(bundle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

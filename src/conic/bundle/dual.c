@@ -3,6 +3,8 @@
 #include "conic/bundle/state.h"
 #include "linalg/symmetric.h"
 
+enum { LARGEST_BLOCK = 16 };
+
 /* The search covers the eigenvalues that carry weight, which nearly coincide, and a few beyond. */
 static PetscErrorCode SearchSpread(SpecConicBundle *state, PetscInt s, const PetscReal *slack, PetscReal heaviest,
                                    PetscReal *least)
@@ -11,9 +13,10 @@ static PetscErrorCode SearchSpread(SpecConicBundle *state, PetscInt s, const Pet
   const SpecBundle *bundle = state->bundle;
   SpecFace *face = &bundle->model.faces[s];
   SpecSymmetric matrix = {spread->pattern, slack + spread->offset, state->slack.dense[s]};
-  const PetscInt wanted = PetscMax(state->added, SpecFaceActive(face, heaviest) + 2);
-  const SpecOracleRequest request = {.count = PetscMin((wanted + 3) / 4 * 4, 16),
-                                     .tolerance = 10 * bundle->tolerance / bundle->trace,
+  const PetscInt wanted = PetscMax(bundle->model.added, SpecFaceActive(face, heaviest) + 1);
+  const SpecOracleRequest request = {.count =
+                                         PetscMin((wanted + 1) / 2 * 2, PetscMax(bundle->model.added, LARGEST_BLOCK)),
+                                     .tolerance = state->residualRatio * bundle->tolerance / bundle->trace,
                                      .enough = -HUGE_VAL,
                                      .mostProducts = matrix.dense ? 400 : 4000,
                                      .deadline = state->conic->deadline,

@@ -1,7 +1,6 @@
 /* Setting the bundle core to work on a conic problem. */
 #include "conic/bundle/method.h"
 #include "base/collective.h"
-#include "base/fault.h"
 #include "conic/bundle/state.h"
 #include "conic/quadratic.h"
 #include "linalg/local.h"
@@ -224,7 +223,7 @@ static PetscErrorCode GuessScales(SpecConicBundle *state, PetscReal objective)
     size += square - sampled;
   }
   const PetscReal eigenvalue = PetscMax(sqrt(fabs(size) / PetscMax(rank, 1)), 1e-6 * problem->gradientScale);
-  bundle->weight = 1 * bundle->trace / PetscMax(rank, 1) / eigenvalue;
+  bundle->weight = 1.5 * bundle->trace / PetscMax(rank, 1) / eigenvalue;
   bundle->tolerance = 1e-3 * bundle->trace * eigenvalue;
   PetscCall(SpecGapScale(state->problem, objective, &scale));
   bundle->resolution = state->conic->tolerance * scale / 10;
@@ -260,15 +259,13 @@ static PetscErrorCode Solve(SpecConic conic)
   SpecProblem *problem = conic->problem;
   SpecConicBundle state = {.conic = conic,
                            .problem = problem,
-                           .added = 8,
                            .goal = 0.9 * conic->tolerance,
                            .bestError = HUGE_VAL,
-                           .rayScale = 1e3};
+                           .rayScale = 1e3,
+                           .residualRatio = 100};
   PetscBool fixed;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsGetInt(NULL, SpecConicPrefix(conic), "-spec_bundle_add", &state.added, NULL));
-  SpecRefuseUnless(state.added > 0, problem->comm, "the bundle must add at least one vector an iteration");
   for (PetscInt s = 0; s < problem->spreadCount; s++) PetscCall(SpecTermExpand(&problem->spreads[s].term));
   PetscCall(CreateFaces(&state));
   PetscCall(SetMetric(problem, state.bundle->metric));

@@ -38,7 +38,8 @@ typedef struct {
   SpecPoint *aggregate;
   SpecSlack slack;
   SpecOracle **oracles;
-  PetscInt added;
+  /* A Ritz value errs by far less than its residual: by this factor, until the certificate shows otherwise. */
+  PetscReal residualRatio;
 
   SpecDualPoint centre, trial;
   PetscReal *diagonal; /* if it is fixed */
