@@ -93,6 +93,16 @@ static PetscErrorCode Offer(SpecConicBundle *state, PetscReal error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The constraints' residual is the weight times the step. Once the dual has nothing left to gain, only a lighter
+   weight brings the primal point along. */
+static void FavourPrimal(SpecConicBundle *state, PetscReal error)
+{
+  SpecBundle *bundle = state->bundle;
+  const PetscReal lag = state->diagonal ? PetscMax(0.3 * error / state->conic->tolerance, 1) : 1;
+
+  if (error > state->goal && bundle->predicted < lag * bundle->resolution) bundle->weight /= 2;
+}
+
 static PetscErrorCode RaiseTraceBound(SpecConicBundle *state)
 {
   SpecBundle *bundle = state->bundle;
@@ -147,6 +157,7 @@ PetscErrorCode SpecBundleTestConvergence(SpecBundle *bundle)
   if (conic->wantsPoint || stuck || error <= state->goal) PetscCall(Offer(state, error));
   if (SpecConicIsRunning(conic)) PetscCall(TryRays(state));
   PetscCall(RaiseTraceBound(state));
+  FavourPrimal(state, error);
   bundle->finished = (PetscBool)(stuck || !SpecConicIsRunning(conic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
