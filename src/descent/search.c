@@ -164,9 +164,10 @@ PetscErrorCode SpecSearchLeave(SpecSearch *search, Tao tao, PetscReal step)
 static PetscErrorCode Evaluate(SpecSearch *search, Tao tao, PetscReal ceiling, PetscBool slopeKnown, PetscReal *value,
                                PetscBool *usable)
 {
-  const PetscBool together = (PetscBool)(tao->ops->computeobjectiveandgradient != NULL);
+  PetscBool together;
 
   PetscFunctionBegin;
+  PetscCall(TaoIsObjectiveAndGradientDefined(tao, &together));
   if (together) PetscCall(TaoComputeObjectiveAndGradient(tao, tao->solution, value, tao->gradient));
   else PetscCall(TaoComputeObjective(tao, tao->solution, value));
   *usable = (PetscBool)(isfinite(*value) && *value <= ceiling);
@@ -188,9 +189,14 @@ static PetscReal Interpolate(PetscReal rise, PetscReal slope)
   return least > 0 && least <= LONGEST_CUT ? PetscMax(least, SHORTEST_CUT) : 0.5;
 }
 
-static PetscBool OutOfEvaluations(Tao tao)
+static PetscErrorCode CheckEvaluations(Tao tao)
 {
-  return (PetscBool)(tao->max_funcs >= 0 && tao->nfuncs + tao->nfuncgrads >= tao->max_funcs);
+  PetscInt evaluations;
+
+  PetscFunctionBegin;
+  PetscCall(TaoGetCurrentFunctionEvaluations(tao, &evaluations));
+  if (tao->max_funcs >= 0 && evaluations >= tao->max_funcs) tao->reason = TAO_DIVERGED_MAXFCN;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GiveUp(SpecSearch *search, Tao tao, PetscReal lastValue)
@@ -200,8 +206,8 @@ static PetscErrorCode GiveUp(SpecSearch *search, Tao tao, PetscReal lastValue)
   if (search->lean) PetscCall(TaoComputeGradient(tao, tao->solution, tao->gradient));
   else PetscCall(VecCopy(search->previousGradient, tao->gradient));
   search->fraction = 0;
-  if (OutOfEvaluations(tao)) tao->reason = TAO_DIVERGED_MAXFCN;
-  else tao->reason = isfinite(lastValue) ? TAO_DIVERGED_LS_FAILURE : TAO_DIVERGED_NAN;
+  if (tao->reason == TAO_CONTINUE_ITERATING)
+    tao->reason = isfinite(lastValue) ? TAO_DIVERGED_LS_FAILURE : TAO_DIVERGED_NAN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -225,7 +231,8 @@ PetscErrorCode SpecSearchFromTrial(SpecSearch *search, Tao tao, SpecSearchPath *
       tao->niter++;
       PetscFunctionReturn(PETSC_SUCCESS);
     }
-    if (trial == MOST_TRIALS || OutOfEvaluations(tao)) break;
+    PetscCall(CheckEvaluations(tao));
+    if (trial == MOST_TRIALS || tao->reason != TAO_CONTINUE_ITERATING) break;
 
     const PetscReal cut = Interpolate(value - search->value, slope);
     search->fraction *= cut;

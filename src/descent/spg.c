@@ -12,8 +12,7 @@ static PetscErrorCode TakeHessianDiagonal(Tao tao)
   PetscInt count;
 
   PetscFunctionBegin;
-  SpecRefuseUnless(tao->ops->computehessian, PetscObjectComm((PetscObject)tao),
-                   "-tao_spg_hessian_scaling needs TaoSetHessian");
+  SpecRefuseUnless(tao->hessian, PetscObjectComm((PetscObject)tao), "-tao_spg_hessian_scaling needs TaoSetHessian");
   if (spg->set) PetscCall(SpecSetProject(spg->set, tao->solution, tao->solution));
   PetscCall(TaoComputeHessian(tao, tao->solution, tao->hessian, tao->hessian_pre));
   PetscCall(SpecEnsureVector(tao->solution, &spg->diagonal));

@@ -29,11 +29,11 @@ PetscErrorCode BowlValue(Tao tao PETSC_UNUSED, Vec point, PetscReal *value, void
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BowlBoth(Tao tao, Vec point, PetscReal *value, Vec gradient, void *bowl)
+PetscErrorCode BowlBoth(Tao tao, Vec point, PetscReal *value, Vec gradient, void *context)
 {
   PetscFunctionBegin;
-  PetscCall(BowlValue(tao, point, value, bowl));
-  PetscCall(BowlGradient(tao, point, gradient, bowl));
+  PetscCall(BowlValue(tao, point, value, context));
+  PetscCall(BowlGradient(tao, point, gradient, context));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,8 +20,8 @@ PetscErrorCode BowlSolve(Bowl *bowl, TaoConvergedReason *reason, PetscInt *itera
 /* Solves from the current point and expects the answer. */
 PetscErrorCode BowlExpectSolved(Bowl *bowl, PetscInt *iterations);
 
-PetscErrorCode BowlValue(Tao tao, Vec point, PetscReal *value, void *bowl);
-PetscErrorCode BowlGradient(Tao tao, Vec point, Vec gradient, void *bowl);
-PetscErrorCode BowlBoth(Tao tao, Vec point, PetscReal *value, Vec gradient, void *bowl);
+PetscErrorCode BowlValue(Tao tao, Vec point, PetscReal *value, void *context);
+PetscErrorCode BowlGradient(Tao tao, Vec point, Vec gradient, void *context);
+PetscErrorCode BowlBoth(Tao tao, Vec point, PetscReal *value, Vec gradient, void *context);
 
 #endif
