@@ -19,6 +19,8 @@ PetscErrorCode SpecNewtonPrepare(SpecPath *path)
   for (PetscInt k = 0; k < path->boundCount; k++) path->boundWeights[path->bounds[k].index] = 0;
   for (PetscInt k = 0; k < path->boundCount; k++)
     path->boundWeights[path->bounds[k].index] += 1 / PetscSqr(BoundScales(path)[k]);
+  /* A residual of mere rounding is not worth its scaling. */
+  if (path->dualNorm < 1e-3 * path->dualFloor) PetscCall(PetscArrayzero(path->dualResidual, path->variables));
   PetscCall(SpecProductConeApply(&path->cone, SPEC_SCALE_DUAL, path->dualResidual, path->scaledResidual));
   PetscCall(path->problem.operations->factorise(path->problem.context, path, &path->prepared));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,9 +1,6 @@
 #include "interior/spread.h"
 #include "base/collective.h"
-#include "base/random.h"
 #include "linalg/local.h"
-
-enum { MOST_LANCZOS_STEPS = 60 };
 
 SpecStretch SpecSpreadStretch(const SpecDense *layout, PetscInt localColumn)
 {
@@ -48,8 +45,9 @@ PetscErrorCode SpecSpreadCreate(const SpecDense *layout, SpecSpreadScaling **cre
   PetscCall(PetscNew(&spread));
   PetscCall(SpecDenseCreateBeside(layout, n, n, &spread->side));
   for (int k = 0; k < 2; k++) PetscCall(SpecDenseCreateBeside(layout, n, n, &spread->work[k]));
-  PetscCall(PetscCalloc2(n, &spread->diagonal, layout->localRows, &spread->rows));
+  PetscCall(PetscCalloc3(n, &spread->diagonal, n, &spread->spare, layout->localRows, &spread->rows));
   for (PetscInt i = 0; i < layout->localRows; i++) spread->rows[i] = SpecDenseGlobalRow(layout, i);
+  spread->wanted.count = -1;
   *created = spread;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,7 +58,8 @@ PetscErrorCode SpecSpreadDestroy(SpecSpreadScaling **spread)
   if (!*spread) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecDenseDestroy(&(*spread)->side));
   for (int k = 0; k < 2; k++) PetscCall(SpecDenseDestroy(&(*spread)->work[k]));
-  PetscCall(PetscFree2((*spread)->diagonal, (*spread)->rows));
+  PetscCall(PetscFree3((*spread)->diagonal, (*spread)->spare, (*spread)->rows));
+  PetscCall(PetscFree((*spread)->wanted.list));
   PetscCall(PetscFree(*spread));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,35 +124,87 @@ PetscErrorCode SpecSpreadUpdate(SpecSpreadScaling *spread, const PetscReal *x, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With V = L + L' for a triangle L, G V G' = (G L) G' + G (G L)'. */
-PetscErrorCode SpecSpreadApply(SpecSpreadScaling *spread, SpecScalingMap map, const PetscReal *v, PetscReal *image)
+/* With V = L + L' for a triangle L, G V G' = (G L) G' + G (G L)'. This leaves G L, or L G, in work[1]. */
+static PetscErrorCode MultiplyByHalf(SpecSpreadScaling *spread, char side, const PetscReal *v)
 {
-  SpecDense *triangle = spread->work[0], *half = spread->work[1];
-
   PetscFunctionBegin;
-  Unpack(v, 0.5, triangle);
-  PetscCall(SpecDenseCopy(spread->side, half));
-  PetscCall(SpecDenseTriangularMultiply(map == SPEC_UNSCALE_PRIMAL ? 'R' : 'L', triangle, half));
-  PetscCall(SpecDenseSymmetricProduct(map == SPEC_UNSCALE_PRIMAL ? 'N' : 'T', half, spread->side, triangle));
-  SpecSpreadPack(triangle, image);
+  Unpack(v, 0.5, spread->work[0]);
+  PetscCall(SpecDenseCopy(spread->side, spread->work[1]));
+  PetscCall(SpecDenseTriangularMultiply(side, spread->work[0], spread->work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecSpreadMultiply(SpecSpreadScaling *spread, const PetscReal *x, const PetscReal *y, PetscReal *result)
+PetscErrorCode SpecSpreadApply(SpecSpreadScaling *spread, SpecScalingMap map, const PetscReal *v, PetscReal *image)
 {
-  SpecDense *left = spread->work[0], *right = spread->work[1], *product;
+  const PetscBool transposed = (PetscBool)(map == SPEC_SCALE_DUAL);
+  SpecPositions sparse = {.count = -1};
 
   PetscFunctionBegin;
-  PetscCall(SpecDenseCreateBeside(left, left->rows, left->rows, &product));
-  SpecSpreadUnpack(x, left);
-  SpecSpreadUnpack(y, right);
-  PetscCall(SpecDenseMirrorLower(left));
-  PetscCall(SpecDenseMirrorLower(right));
-  PetscCall(SpecDenseMultiply("NN", 0.5, left, right, 0, product));
-  PetscCall(SpecDenseTranspose(product, left));
-  SpecAxpy(SpecDenseLocalSize(left), 1, product->values, left->values);
-  SpecSpreadPack(left, result);
-  PetscCall(SpecDenseDestroy(&product));
+  if (transposed) PetscCall(SpecPositionsFind(spread->side, v, &sparse));
+  if (!sparse.count) PetscFunctionReturn(PetscArrayzero(image, SpecSpreadSize(spread->side)));
+  if (sparse.count > 0) PetscCall(SpecPositionsCongruence(&sparse, spread->side, spread->work[1], spread->work[0]));
+  else {
+    PetscCall(MultiplyByHalf(spread, transposed ? 'L' : 'R', v));
+    PetscCall(SpecDenseSymmetricProduct(transposed ? 'T' : 'N', spread->work[1], spread->side, spread->work[0]));
+  }
+  PetscCall(PetscFree(sparse.list));
+  SpecSpreadPack(spread->work[0], image);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether x + y is diagonal, or x alone if y is NULL. If so, every rank receives that diagonal. */
+static PetscErrorCode FindDiagonal(const SpecDense *layout, const PetscReal *x, const PetscReal *y, PetscReal *diagonal,
+                                   PetscBool *found)
+{
+  PetscFunctionBegin;
+  *found = PETSC_TRUE;
+  PetscCall(PetscArrayzero(diagonal, layout->rows));
+  for (PetscInt j = 0, at = 0; j < layout->localColumns && *found; j++) {
+    const SpecStretch stretch = SpecSpreadStretch(layout, j);
+    if (stretch.onDiagonal) diagonal[stretch.column] = x[at] + (y ? y[at] : 0);
+    for (PetscInt i = at + stretch.onDiagonal; i < at + stretch.length; i++)
+      if (x[i] != (y ? -y[i] : 0)) *found = PETSC_FALSE;
+    at += stretch.length;
+  }
+  PetscCall(SpecAll(layout->grid->comm, found));
+  if (*found) PetscCall(SpecSum(layout->grid->comm, layout->rows, diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSpreadSample(SpecSpreadScaling *spread, const PetscReal *v, PetscReal *image)
+{
+  PetscBool isDiagonal;
+
+  PetscFunctionBegin;
+  if (spread->wanted.count < 0) PetscFunctionReturn(SpecSpreadApply(spread, SPEC_UNSCALE_PRIMAL, v, image));
+  PetscCall(FindDiagonal(spread->side, v, NULL, spread->spare, &isDiagonal));
+  if (isDiagonal) {
+    SpecScale((size_t)spread->side->rows, 0.5, spread->spare);
+    PetscCall(SpecDenseCopy(spread->side, spread->work[1]));
+    PetscCall(SpecDenseScaleColumns(spread->work[1], spread->spare));
+  } else PetscCall(MultiplyByHalf(spread, 'R', v));
+  PetscCall(SpecPositionsSample(&spread->wanted, spread->work[1], spread->side, image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* 4 x o y = (x + y)^2 - (x - y)^2. For a predictor the first term is diagonal. */
+PetscErrorCode SpecSpreadMultiply(SpecSpreadScaling *spread, const PetscReal *x, const PetscReal *y, PetscReal *result)
+{
+  SpecDense *term = spread->work[0], *product = spread->work[1];
+  const PetscInt size = SpecSpreadSize(term), n = term->rows;
+  PetscBool isDiagonal;
+
+  PetscFunctionBegin;
+  PetscCall(FindDiagonal(term, x, y, spread->spare, &isDiagonal));
+  for (int sign = -1; sign <= (isDiagonal ? -1 : 1); sign += 2) {
+    for (PetscInt k = 0; k < size; k++) result[k] = x[k] + sign * y[k];
+    SpecSpreadUnpack(result, term);
+    PetscCall(SpecDenseMirrorLower(term));
+    PetscCall(SpecDenseRankUpdate(sign / 4.0, term, 0, n, sign > 0, product));
+  }
+  SpecSpreadPack(product, result);
+  for (PetscInt k = 0; k < n; k++) spread->spare[k] *= spread->spare[k];
+  if (isDiagonal) SpecSpreadAddDiagonal(spread, 0.25, spread->spare, result);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,82 +217,4 @@ void SpecSpreadDivide(const SpecSpreadScaling *spread, PetscReal *v)
     for (PetscInt i = 0; i < stretch.length; i++) v[i] *= 2 / (own + spread->diagonal[spread->rows[stretch.first + i]]);
     v += stretch.length;
   }
-}
-
-/* image = lambda^-1/2 D lambda^-1/2 v, for whole vectors. `work` has room for twice the local rows. */
-static PetscErrorCode MultiplyRelative(const SpecSpreadScaling *spread, const PetscReal *direction, const PetscReal *v,
-                                       PetscReal *image, PetscReal *work)
-{
-  const SpecDense *layout = spread->side;
-  PetscReal *in = work, *out = work + layout->localRows;
-
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(image, layout->rows));
-  for (PetscInt i = 0; i < layout->localRows; i++) {
-    in[i] = v[spread->rows[i]] / sqrt(spread->diagonal[spread->rows[i]]);
-    out[i] = 0;
-  }
-  for (PetscInt j = 0; j < layout->localColumns; j++) {
-    const SpecStretch stretch = SpecSpreadStretch(spread->side, j);
-    const PetscReal own = v[stretch.column] / sqrt(spread->diagonal[stretch.column]);
-    PetscReal sum = stretch.onDiagonal ? (PETSC_SQRT2 - 2) * direction[0] * own : 0;
-#pragma omp simd reduction(+ : sum)
-    for (PetscInt i = 0; i < stretch.length; i++) {
-      sum += direction[i] * in[stretch.first + i];
-      out[stretch.first + i] += direction[i] * own;
-    }
-    image[stretch.column] = sum;
-    direction += stretch.length;
-  }
-  for (PetscInt i = 0; i < layout->localRows; i++) image[spread->rows[i]] += out[i];
-  PetscCall(SpecSum(layout->grid->comm, layout->rows, image));
-  for (PetscInt k = 0; k < layout->rows; k++) image[k] /= sqrt(2 * spread->diagonal[k]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The least Ritz value of a Lanczos run of `count` steps, and an estimate of its error. */
-static PetscErrorCode LeastRitzValue(PetscInt count, const PetscReal *alpha, const PetscReal *beta, PetscReal *least,
-                                     PetscReal *error)
-{
-  PetscReal matrix[MOST_LANCZOS_STEPS * MOST_LANCZOS_STEPS], values[MOST_LANCZOS_STEPS];
-
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(matrix, count * count));
-  for (PetscInt k = 0; k < count; k++) {
-    matrix[k + k * count] = alpha[k];
-    if (k + 1 < count) matrix[k + 1 + k * count] = beta[k];
-  }
-  PetscCall(SpecSymmetricEigen(count, matrix, values));
-  const PetscReal residual = fabs(beta[count - 1] * matrix[count - 1]), gap = count > 1 ? values[1] - values[0] : 0;
-  *least = values[0];
-  *error = residual < gap ? residual * residual / gap : residual;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpecSpreadLimitStep(SpecSpreadScaling *spread, const PetscReal *direction, PetscReal *step)
-{
-  const size_t n = (size_t)spread->side->rows;
-  const PetscInt most = PetscMin(spread->side->rows, MOST_LANCZOS_STEPS);
-  PetscReal alpha[MOST_LANCZOS_STEPS], beta[MOST_LANCZOS_STEPS], least = 0, error = 0, *basis, *work;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(n * (size_t)(most + 1), &basis, 2 * spread->side->localRows, &work));
-  for (size_t i = 0; i < n; i++) basis[i] = SpecUniform(1, i, 0) - 0.5;
-  PetscReal length = sqrt(SpecDot(n, basis, basis));
-  for (PetscInt k = 0; k < most; k++) {
-    PetscReal *v = basis + (size_t)k * n, *next = v + n;
-    SpecScale(n, 1 / length, v);
-    PetscCall(MultiplyRelative(spread, direction, v, next, work));
-    alpha[k] = SpecDot(n, v, next);
-    for (const PetscReal *old = basis; old < next; old += n) SpecAxpy(n, -SpecDot(n, old, next), old, next);
-    beta[k] = length = sqrt(SpecDot(n, next, next));
-    if (!isfinite(length)) break;
-    const PetscBool exhausted = (PetscBool)(k + 1 == most || length <= 1e-7 * (fabs(alpha[k]) + (k ? beta[k - 1] : 0)));
-    if (!exhausted && (k < 11 || k % 4 != 3)) continue;
-    PetscCall(LeastRitzValue(k + 1, alpha, beta, &least, &error));
-    if (exhausted || error <= 1e-3 * fabs(least) || (least - 10 * error) * *step > -1) break;
-  }
-  if ((least - error) * *step < -1) *step = -1 / (least - error);
-  PetscCall(PetscFree2(basis, work));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

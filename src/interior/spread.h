@@ -4,14 +4,17 @@
 #ifndef SPEC_INTERIOR_SPREAD_H
 #define SPEC_INTERIOR_SPREAD_H
 
+#include "interior/positions.h"
 #include "interior/product.h"
 #include "linalg/solve.h"
 
 struct SpecSpreadScaling {
   SpecDense *side; /* G of T V = G V G' */
   SpecDense *work[2];
-  PetscReal *diagonal; /* of lambda, on every rank */
-  PetscInt *rows;      /* the global number of each local row */
+  PetscReal *diagonal;  /* of lambda, on every rank */
+  PetscReal *spare;     /* as long */
+  PetscInt *rows;       /* the global number of each local row */
+  SpecPositions wanted; /* by SpecSpreadSample */
 };
 
 /* One local column's stretch of the coordinates. */
@@ -40,6 +43,8 @@ void SpecSpreadAddDiagonal(const SpecSpreadScaling *spread, PetscReal multiple, 
 PetscErrorCode SpecSpreadUpdate(SpecSpreadScaling *spread, const PetscReal *x, const PetscReal *s, PetscBool *inside);
 /* Only T and T'. */
 PetscErrorCode SpecSpreadApply(SpecSpreadScaling *spread, SpecScalingMap map, const PetscReal *v, PetscReal *image);
+/* T v, but maybe only at the wanted positions: the rest of `image` is then left alone. */
+PetscErrorCode SpecSpreadSample(SpecSpreadScaling *spread, const PetscReal *v, PetscReal *image);
 PetscErrorCode SpecSpreadMultiply(SpecSpreadScaling *spread, const PetscReal *x, const PetscReal *y, PetscReal *result);
 void SpecSpreadDivide(const SpecSpreadScaling *spread, PetscReal *v);
 /* By Lanczos, so the step may be slightly too long. */

@@ -1,5 +1,6 @@
 /* The constraints of each eliminated matrix block, as real symmetric matrices. Every rank lists those of a shared
    block, since each forms its own columns of the Schur complement. */
+#include "base/collective.h"
 #include "cones/planes.h"
 #include "conic/interior/system.h"
 #include "interior/spread.h"
@@ -46,31 +47,6 @@ static PetscErrorCode ListBlock(const SpecSystem *system, PetscInt index, PetscS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces this rank's data by all ranks'. */
-static PetscErrorCode ShareData(const SpecSystem *system, PetscInt *count, SpecSchurDatum **data)
-{
-  const PetscMPIInt ranks = system->standard->ranks;
-  PetscMPIInt mine, *counts, *starts;
-  SpecSchurDatum *all;
-  MPI_Datatype type;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMPIIntCast(*count, &mine));
-  PetscCall(PetscCalloc2(ranks, &counts, ranks + 1, &starts));
-  PetscCallMPI(MPI_Allgather(&mine, 1, MPI_INT, counts, 1, MPI_INT, system->comm));
-  for (PetscMPIInt r = 0; r < ranks; r++) starts[r + 1] = starts[r] + counts[r];
-  *count = starts[ranks];
-  PetscCall(PetscMalloc1(*count, &all));
-  PetscCallMPI(MPI_Type_contiguous(sizeof(SpecSchurDatum), MPI_BYTE, &type));
-  PetscCallMPI(MPI_Type_commit(&type));
-  PetscCallMPI(MPI_Allgatherv(*data, mine, type, all, counts, starts, type, system->comm));
-  PetscCallMPI(MPI_Type_free(&type));
-  PetscCall(PetscFree2(counts, starts));
-  PetscCall(PetscFree(*data));
-  *data = all;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CreateBlock(const SpecSystem *system, PetscInt index, SpecEliminatedBlock *block)
 {
   const SpecCone cone = system->standard->cones[index];
@@ -87,8 +63,11 @@ static PetscErrorCode CreateBlock(const SpecSystem *system, PetscInt index, Spec
   PetscCall(PetscSegBufferExtractAlloc(list, &data));
   PetscCall(PetscSegBufferDestroy(&list));
   PetscInt count = (PetscInt)size;
-  if (system->standard->layouts[index]) PetscCall(ShareData(system, &count, &data));
-  else PetscCall(PetscMalloc1((size_t)order * (size_t)order, &block->w));
+  if (system->standard->layouts[index]) {
+    SpecSchurDatum *mine = data;
+    PetscCall(SpecGatherAll(system->comm, sizeof *mine, (PetscInt)size, mine, NULL, &count, &data));
+    PetscCall(PetscFree(mine));
+  } else PetscCall(PetscMalloc1((size_t)order * (size_t)order, &block->w));
   PetscCall(SpecSchurBlockCreate(order, count, data, &block->schur));
   PetscCall(PetscFree(data));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -56,6 +56,7 @@ static PetscErrorCode CreatePath(SpecRun *run)
   PetscCall(Borrow(standard->lower, &described.lower));
   PetscCall(Borrow(standard->upper, &described.upper));
   PetscCall(SpecPathCreate(&described, &run->path));
+  PetscCall(SpecSystemMarkPositions(&run->system, &run->path));
   run->path.correctors = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,8 @@
 /* Products with the standard form's data, and solves with the factorised Newton system. */
 #include "base/collective.h"
+#include "base/random.h"
 #include "conic/interior/system.h"
+#include "interior/spread.h"
 #include "linalg/local.h"
 #include "linalg/solve.h"
 
@@ -32,6 +34,20 @@ PetscErrorCode SpecSystemMultiplyQuadratic(void *context, const PetscReal *x, Pe
 {
   const SpecSystem *system = context;
   return Apply(MatMult, system->standard->quadratic, system->variables[0], x, system->variables[1], qx);
+}
+
+PetscErrorCode SpecSystemMarkPositions(SpecSystem *system, SpecPath *path)
+{
+  PetscFunctionBegin;
+  for (PetscInt r = 0; r < system->standard->rows; r++)
+    path->primalWork[r] = 1 + SpecUniform(0, (uint64_t)system->myUnknowns[r], 0);
+  PetscCall(SpecSystemMultiplyAdjoint(system, path->primalWork, path->dualWork));
+  for (PetscInt k = 0; k < path->cone.count; k++) {
+    const SpecFactorCone *piece = &path->cone.pieces[k];
+    if (piece->spread)
+      PetscCall(SpecPositionsFind(piece->spread->side, path->dualWork + piece->offset, &piece->spread->wanted));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SolveDense(const SpecSystem *system)
@@ -88,11 +104,12 @@ static PetscBool IsEliminatedMatrix(const SpecSystem *system, const SpecFactorCo
   return (PetscBool)(piece->spread || (SpecConeIsMatrix(piece->scaling.cone) && system->unknowns[piece->offset] < 0));
 }
 
-/* Sets x to the eliminated variables at y = 0, and `kept` to the right-hand side of the others. */
+/* Sets x to the eliminated variables at y = 0, where A reads them, and `kept` to the right-hand side of the others. */
 static PetscErrorCode Eliminate(const SpecSystem *system, const SpecFactorCone *piece, const PetscReal *dual,
                                 PetscReal *x, PetscReal *kept)
 {
   PetscFunctionBegin;
+  if (piece->spread) PetscFunctionReturn(SpecSpreadSample(piece->spread, dual + piece->offset, x + piece->offset));
   if (IsEliminatedMatrix(system, piece)) PetscFunctionReturn(SpecFactorConeApply(piece, SPEC_UNSCALE_PRIMAL, dual, x));
   PetscCall(SpecFactorConeApply(piece, SPEC_UNSCALE_DUAL, dual, x));
   for (PetscInt i = piece->offset; i < piece->offset + piece->size; i++) {

@@ -63,6 +63,9 @@ PetscErrorCode SpecSystemDestroy(SpecSystem *system);
 /* A step of SpecSystemCreate. */
 PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system);
 
+/* Tells the path's shared blocks which of their entries A reads. */
+PetscErrorCode SpecSystemMarkPositions(SpecSystem *system, SpecPath *path);
+
 /* The SpecPathOperations, whose context starts with a SpecSystem. */
 PetscErrorCode SpecSystemMultiply(void *system, const PetscReal *x, PetscReal *ax);
 PetscErrorCode SpecSystemMultiplyAdjoint(void *system, const PetscReal *y, PetscReal *aty);
