@@ -1,7 +1,7 @@
 /* The method on whole problems whose optimum is planted. */
 #include "conic/interior/interior.h"
 #include "linalg/local.h"
-#include "planted.h"
+#include "support/planted.h"
 #include "support/test.h"
 
 typedef struct {

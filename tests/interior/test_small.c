@@ -1,6 +1,6 @@
 #include "interior/small.h"
 #include "linalg/local.h"
-#include "planted.h"
+#include "support/planted.h"
 #include "support/test.h"
 
 typedef struct {
