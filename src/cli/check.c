@@ -41,18 +41,20 @@ static PetscErrorCode CheckSolution(const SpecRun *run, SpecConic conic)
 static PetscErrorCode CheckCorrelation(SpecRun *run, SpecConic conic)
 {
   SpecMatrixFile input, proposed;
+  SpecCorrelation *model;
   SpecCandidate *candidate;
 
   PetscFunctionBegin;
-  PetscCall(SpecNcmDescribe(run, conic, &input));
+  PetscCall(SpecNcmDescribe(run, conic, &input, &model));
   PetscCall(SpecMatrixRead(run->comm, run->operands[1], (SpecMatrixRequest){.like = &input}, &proposed));
-  PetscCall(SpecConicSetUp(conic));
+  PetscCall(SpecCorrelationToVariable(model, proposed.values));
   PetscCall(SpecCandidateCreate(conic->problem, &candidate));
   PetscCall(VecDestroy(&candidate->y));
   candidate->x->matrices[0].dense = proposed.values;
   proposed.values = NULL;
   PetscCall(SpecPointSample(conic->problem, candidate->x));
   PetscCall(SpecConicCheck(conic, &candidate));
+  PetscCall(SpecCorrelationDestroy(&model));
   PetscCall(SpecMatrixFileClear(&proposed));
   PetscCall(SpecMatrixFileClear(&input));
   PetscFunctionReturn(PETSC_SUCCESS);

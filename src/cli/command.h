@@ -57,7 +57,10 @@ struct SpecRun {
   FILE *console; /* standard output, unless an output file goes there */
   double startTime;
   const SpecMatrixFile *labels; /* a command may set it, for the rows of -factor */
-  SpecFault unsaved;            /* why the last checkpoint failed */
+  /* And these, if the factor is not that of the conic variable. */
+  PetscErrorCode (*factor)(const void *model, Mat *factor);
+  const void *model;
+  SpecFault unsaved; /* why the last checkpoint failed */
 
   /* Gives the report and the exit code, once its status is set. */
   SpecResult result;

@@ -3,11 +3,12 @@
 #define SPEC_CLI_NCM_H
 
 #include "cli/command.h"
+#include "models/correlation.h"
 
 /* The options that state the problem. */
 extern const SpecOption specNcmProblemOptions[];
 
 /* Reads the first operand and the files of those options, and describes the problem to a new SpecConic. */
-PetscErrorCode SpecNcmDescribe(SpecRun *run, SpecConic conic, SpecMatrixFile *input);
+PetscErrorCode SpecNcmDescribe(SpecRun *run, SpecConic conic, SpecMatrixFile *input, SpecCorrelation **model);
 
 #endif

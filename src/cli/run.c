@@ -127,7 +127,7 @@ static PetscErrorCode WriteFactor(const SpecRun *run, SpecConic conic, const cha
     SpecRunWarn(run, "there is no matrix to factor, so %s is not written", path);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(StackFactors(conic, &factor));
+  PetscCall(run->factor ? run->factor(run->model, &factor) : StackFactors(conic, &factor));
   PetscCall(SpecMatrixWriteFactor(path, factor, run->labels));
   PetscCall(MatDestroy(&factor));
   PetscFunctionReturn(PETSC_SUCCESS);

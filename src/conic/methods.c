@@ -1,11 +1,13 @@
 #include "conic/methods.h"
 #include "base/fault.h"
+#include "conic/dense/dense.h"
 #include "conic/interior/interior.h"
 #include "conic/bundle/method.h"
 #include "conic/lowrank/method.h"
 
 static const SpecMethod *const METHODS[] = {
     &SpecLowRankMethod,
+    &SpecDenseMethod,
     &SpecBundleMethod,
     &SpecInteriorMethod,
     NULL,

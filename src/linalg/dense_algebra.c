@@ -24,6 +24,23 @@ PetscErrorCode SpecDenseMultiply(const char transposes[2], PetscReal alpha, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SpecDenseSandwich(char transpose, const SpecDense *t, Mat matrix)
+{
+  SpecDense *whole, *half;
+
+  PetscFunctionBegin;
+  PetscCall(SpecDenseCreateBeside(t, t->rows, t->rows, &whole));
+  PetscCall(SpecDenseCreateBeside(t, t->rows, t->rows, &half));
+  PetscCall(SpecDenseFromRows(matrix, whole));
+  PetscCall(SpecDenseMultiply(transpose == 'N' ? "NN" : "TN", 1, t, whole, 0, half));
+  PetscCall(SpecDenseMultiply(transpose == 'N' ? "NT" : "NN", 1, half, t, 0, whole));
+  PetscCall(SpecDenseDestroy(&half));
+  PetscCall(SpecDenseToRows(whole, matrix));
+  PetscCall(SpecDenseDestroy(&whole));
+  PetscCall(SpecRowsSymmetrise(matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecDenseRankUpdate(PetscReal alpha, const SpecDense *a, PetscInt first, PetscInt count, PetscReal beta,
                                    SpecDense *c)
 {
@@ -109,6 +126,36 @@ PetscErrorCode SpecDenseCholesky(SpecDense *a, PetscBool *definite)
     PetscCall(PetscLogFlops(1.0 / 3 * n * n * n / a->grid->ranks));
   }
   PetscCall(SpecEventEnd(event));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecRowsIsDefinite(Mat matrix, PetscReal shift, PetscBool *definite)
+{
+  SpecDense *dense;
+  PetscInt order;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(matrix, &order, NULL));
+  PetscCall(SpecDenseCreate(PetscObjectComm((PetscObject)matrix), order, order, &dense));
+  PetscCall(SpecDenseFromRows(matrix, dense));
+  PetscCall(SpecDenseShift(dense, shift));
+  PetscCall(SpecDenseCholesky(dense, definite));
+  PetscCall(SpecDenseDestroy(&dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecDenseInvertFactor(SpecDense *factor, SpecDense *inverse)
+{
+  const int n = (int)factor->rows;
+  int info;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < factor->localColumns; j++)
+    for (PetscInt i = 0; i < factor->localRows && SpecDenseGlobalRow(factor, i) < SpecDenseGlobalColumn(factor, j); i++)
+      factor->values[i + (size_t)j * factor->localRows] = 0;
+  PetscCall(SpecDenseCopy(factor, inverse));
+  pdtrtri_("L", "N", &n, inverse->values, &ONE, &ONE, inverse->descriptor, &info);
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "pdtrtri failed with info %d", info);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

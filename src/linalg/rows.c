@@ -76,6 +76,16 @@ PetscErrorCode SpecRowsCombine(PetscReal alpha, Mat other, PetscReal beta, Mat m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SpecRowsShift(Mat matrix, PetscReal shift)
+{
+  SpecRows rows;
+
+  PetscFunctionBegin;
+  PetscCall(SpecRowsView(matrix, &rows));
+  for (PetscInt i = 0; i < rows.count; i++) *SpecRowsEntry(&rows, i, rows.first + i) += shift;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecRowsDot(Mat left, Mat right, PetscReal *product)
 {
   SpecRows a, b;

@@ -12,6 +12,11 @@ typedef struct {
   PetscReal *values;
 } SpecRows;
 
+static inline PetscReal *SpecRowsEntry(const SpecRows *rows, PetscInt localRow, PetscInt column)
+{
+  return rows->values + localRow + (size_t)column * (size_t)rows->count;
+}
+
 /* An assembled matrix of zeros. Refuses a size that does not fit in memory. */
 PetscErrorCode SpecRowsCreate(MPI_Comm comm, PetscInt rows, PetscInt columns, Mat *matrix);
 /* The array stays valid for the life of the matrix, so there is nothing to restore. */
@@ -20,6 +25,7 @@ PetscErrorCode SpecRowsView(Mat matrix, SpecRows *view);
 PetscErrorCode SpecRowsCheck(Mat matrix, PetscInt order);
 /* matrix = alpha other + beta matrix, where `other` may be NULL for 0. */
 PetscErrorCode SpecRowsCombine(PetscReal alpha, Mat other, PetscReal beta, Mat matrix);
+PetscErrorCode SpecRowsShift(Mat matrix, PetscReal shift);
 /* The trace inner product. */
 PetscErrorCode SpecRowsDot(Mat left, Mat right, PetscReal *product);
 /* `transposed` must be another matrix. */

@@ -1,0 +1,83 @@
+/* What the stages of the dense method share: the iterate, its assessment, and the offers. */
+#ifndef SPEC_CONIC_DENSE_RUN_H
+#define SPEC_CONIC_DENSE_RUN_H
+
+#include "conic/conicimpl.h"
+#include "conic/dense/box.h"
+#include "linalg/sides.h"
+
+typedef struct {
+  SpecConic conic;
+  SpecProblem *problem;
+  const SpecPattern *pattern;
+  SpecDenseTerm *term;
+  PetscInt order;
+  Mat cost; /* the dense and the sparse linear term together, or NULL */
+  SpecBox *box;
+  Mat exposing; /* see face.h; NULL once it is in use, or if there is none */
+  SpecSides sides;
+
+  /* Between stages, and after each iteration: a semidefinite X and S, and a dual point (w, y) with about that slack. */
+  PetscBool warm;
+  Mat primal, slack, linearised;
+  Vec y;
+  PetscReal bound, leastSlack;
+
+  Mat work; /* free for any use between assessments */
+  SpecPoint *point;
+  Vec coordinates, rows, earlierY;
+
+  PetscReal error, threshold, record; /* the latest estimate; below which to offer; the stage's least */
+  PetscInt steps, recordStep, goodStep, patience;
+  PetscBool offered; /* the latest iterate */
+  PetscBool over;    /* the stage must return */
+} SpecDenseRun;
+
+PetscErrorCode SpecDenseRunCreate(SpecConic conic, SpecDenseRun **run);
+PetscErrorCode SpecDenseRunDestroy(SpecDenseRun **run);
+/* Starts a stage, which ends after about `patience` iterations without progress, from this point or else from none. */
+PetscErrorCode SpecDenseRunBegin(SpecDenseRun *run, const SpecCandidate *start, PetscInt patience);
+/* Counts an iteration, estimates its error, offers it or a ray when that is due, and sets run->over. */
+PetscErrorCode SpecDenseRunAssess(SpecDenseRun *run);
+PetscErrorCode SpecDenseRunOffer(SpecDenseRun *run);
+/* Offers run->earlierY as a proof of infeasibility. */
+PetscErrorCode SpecDenseRunOfferRay(SpecDenseRun *run);
+/* The y with A' y = -E, for the exposing matrix. */
+PetscErrorCode SpecDenseRunExpose(SpecDenseRun *run, Vec y);
+/* matrix += scale A' y. */
+PetscErrorCode SpecDenseRunAddAdjoint(SpecDenseRun *run, PetscReal scale, Vec y, Mat matrix);
+/* run->rows = A(matrix). */
+PetscErrorCode SpecDenseRunApplyRows(SpecDenseRun *run, Mat matrix);
+
+/* The stages. Each does nothing to a problem that it does not suit, and says so. */
+PetscErrorCode SpecDenseSolveDual(SpecDenseRun *run, PetscBool *suited);
+PetscErrorCode SpecDenseSolveSplitting(SpecDenseRun *run, PetscBool *suited);
+
+/* For an elementwise Q and separate constraints: the best dual point for run->slack, with its bound. */
+PetscErrorCode SpecDenseCompleteDual(SpecDenseRun *run);
+
+/* This rank's entries of an elementwise objective, any of which may be absent. */
+typedef struct {
+  const PetscReal *weights, *target, *cost;
+  PetscReal multiple;
+} SpecElementwise;
+
+PetscErrorCode SpecDenseRunElementwise(const SpecDenseRun *run, SpecElementwise *objective);
+
+static inline PetscBool SpecDenseRunIsElementwise(const SpecDenseRun *run)
+{
+  return (PetscBool)(run->term->kind != SPEC_Q_CONGRUENCE && run->term->kind != SPEC_Q_OPERATOR);
+}
+
+static inline PetscReal SpecElementWeight(const SpecElementwise *objective, size_t k)
+{
+  return objective->weights ? objective->weights[k] : objective->multiple;
+}
+
+static inline PetscReal SpecElementGradient(const SpecElementwise *objective, size_t k, PetscReal x)
+{
+  return SpecElementWeight(objective, k) * (objective->target ? x - objective->target[k] : x) +
+         (objective->cost ? objective->cost[k] : 0);
+}
+
+#endif
