@@ -23,15 +23,13 @@ def columns(measured: Measured) -> dict[str, str]:
     return dict(zip(lines[last - 2], lines[last - 1]), objective=lines[last][1])
 
 
-def obstacle(bench: Bench, problem: str, grid: int, solver: str, *options: str, ranks: int = 2) -> Measured:
-    return bench.program(
-        "examples/obstacle", "-problem", problem, "-grid", grid, *SOLVERS[solver], *options, ranks=ranks
-    )
+def obstacle(bench: Bench, problem: str, grid: int, solver: str) -> Measured:
+    return bench.program("examples/obstacle", "-problem", problem, "-grid", grid, *SOLVERS[solver])
 
 
 def race(bench: Bench) -> Iterator[list[object]]:
     for grid in (122, 400):
-        for problem in PROBLEMS if grid == 122 or bench.large else ("torsion3", "torsion5", "obstclbl"):
+        for problem in PROBLEMS if grid == 122 or bench.large else ("torsion5",):  # the peers take long on the others
             row: list[object] = [problem, grid]
             for solver in SOLVERS:
                 measured = obstacle(bench, problem, grid, solver)
@@ -40,24 +38,15 @@ def race(bench: Bench) -> Iterator[list[object]]:
             yield row
 
 
-def event_seconds(measured: Measured, event: str) -> float:
-    return next(float(line.split()[3]) for line in measured.text.splitlines() if line.startswith(event + " "))
-
-
-def seconds_an_iteration(bench: Bench, grid: int, solver: str) -> float:
-    logged = obstacle(bench, "torsion1", grid, solver, "-log_view", "-tao_max_it", "500", ranks=1)
-    return (event_seconds(logged, "TaoSolve") - event_seconds(logged, "TaoObjGradEval")) / int(columns(logged)["IT"])
-
-
 def own_work(bench: Bench) -> Iterator[list[object]]:
     for grid in (122, 400):
-        for solver in ("spg", "blmvm", "bqnls", "bncg"):
-            costs = bench.program(
-                "benchmarks/vector_costs", "-length", grid * grid, *SOLVERS[solver], "-malloc_debug", ranks=1
-            )
-            axpy, vectors = costs.text.split()
-            each = min(seconds_an_iteration(bench, grid, solver) for _ in range(3 if solver == "spg" else 1))
-            yield [solver, grid, each * 1e6, each / float(axpy), int(vectors) + 3]
+        for solver, options in SOLVERS.items():
+            command = ("benchmarks/vector_costs", "-length", grid * grid, *options)
+            if not solver.startswith("spg"):
+                command += ("-tao_max_it", 61)
+            axpy, each, _ = bench.program(*command, ranks=1).text.split()
+            vectors = bench.program(*command, "-malloc_debug", "-tao_max_it", 12, ranks=1).text.split()[2]
+            yield [solver, grid * grid, float(each) * 1e6, float(each) / float(axpy), int(vectors) + 3]
 
 
 def least_squares(bench: Bench) -> Iterator[list[object]]:
@@ -83,8 +72,8 @@ def run(bench: Bench) -> None:
         race(bench),
     )
     table(
-        "The solver's own work an iteration on torsion1, on one rank",
-        ["solver", "grid", "microseconds", "in VecAXPY calls", "vectors, with the solution and bounds"],
+        "The solver's own work an iteration within bounds, on one rank",
+        ["solver", "length", "microseconds", "in VecAXPY calls", "vectors, with the solution and bounds"],
         own_work(bench),
     )
     table(
