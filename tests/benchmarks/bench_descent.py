@@ -41,11 +41,13 @@ def race(bench: Bench) -> Iterator[list[object]]:
 def own_work(bench: Bench) -> Iterator[list[object]]:
     for grid in (122, 400):
         for solver, options in SOLVERS.items():
-            command = ("benchmarks/vector_costs", "-length", grid * grid, *options)
-            if not solver.startswith("spg"):
-                command += ("-tao_max_it", 61)
-            axpy, each, _ = bench.program(*command, ranks=1).text.split()
-            vectors = bench.program(*command, "-malloc_debug", "-tao_max_it", 12, ranks=1).text.split()[2]
+            arguments = ("-length", grid * grid, *options)
+            # The peers' iterations are slow, so they get two rounds.
+            rounds = () if solver.startswith("spg") else ("-tao_max_it", 61)
+            timed = bench.program("benchmarks/vector_costs", *arguments, *rounds, ranks=1)
+            counted = bench.program("benchmarks/vector_costs", *arguments, "-malloc_debug", "-tao_max_it", 12, ranks=1)
+            axpy, each, _ = timed.text.split()
+            vectors = counted.text.split()[2]
             yield [solver, grid * grid, float(each) * 1e6, float(each) / float(axpy), int(vectors) + 3]
 
 
