@@ -1,16 +1,13 @@
 #include "conic/methods.h"
 #include "base/fault.h"
+#include "conic/choice.h"
 #include "conic/dense/dense.h"
 #include "conic/interior/interior.h"
 #include "conic/bundle/method.h"
 #include "conic/lowrank/method.h"
 
 static const SpecMethod *const METHODS[] = {
-    &SpecLowRankMethod,
-    &SpecDenseMethod,
-    &SpecBundleMethod,
-    &SpecInteriorMethod,
-    NULL,
+    &SpecLowRankMethod, &SpecDenseMethod, &SpecBundleMethod, &SpecInteriorMethod, NULL,
 };
 
 static const SpecMethod *FindMethod(const char *name)
@@ -34,20 +31,90 @@ PetscErrorCode SpecCheckMethodName(MPI_Comm comm, const char *name)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecRunMethods(SpecConic conic)
+static PetscErrorCode Run(SpecConic conic, const SpecMethod *method, PetscBool patient)
 {
-  const char *saved = conic->snapshots.origin.method;
-  const SpecMethod *chosen = FindMethod(strcmp(conic->method, "auto") != 0 ? conic->method : saved);
-  const char *obstacle = "it is of no kind that a method takes";
+  PetscFunctionBegin;
+  conic->result.method = method->name;
+  conic->mayHandOver = (PetscBool)!patient;
+  if (SpecConicIsRunning(conic)) PetscCall(method->solve(conic));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunNamed(SpecConic conic, const SpecMethod *method)
+{
+  const char *obstacle;
 
   PetscFunctionBegin;
-  if (chosen) PetscCall(chosen->accepts(conic->problem, &obstacle));
-  else
-    for (const SpecMethod *const *method = METHODS; *method && obstacle; method++)
-      PetscCall((chosen = *method)->accepts(conic->problem, &obstacle));
-  SpecRefuseUnless(!obstacle, conic->problem->comm, "method %s can't solve this problem: %s", conic->method, obstacle);
-  conic->result.method = chosen->name;
-  conic->resumed = (PetscBool)(conic->start && !strcmp(chosen->name, saved));
-  if (SpecConicIsRunning(conic)) PetscCall(chosen->solve(conic));
+  PetscCall(method->accepts(conic->problem, &obstacle));
+  SpecRefuseUnless(!obstacle, conic->problem->comm, "method %s can't solve this problem: %s", method->name, obstacle);
+  conic->resumed = (PetscBool)(conic->start && !strcmp(method->name, conic->snapshots.origin.method));
+  PetscCall(Run(conic, method, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A point that is nowhere near would only mislead the next method. */
+static PetscErrorCode HandOver(SpecConic conic)
+{
+  PetscFunctionBegin;
+  PetscCall(SpecCandidateDestroy(&conic->start));
+  conic->resumed = PETSC_FALSE;
+  if (conic->certificate.error < 0.5) PetscCall(SpecCandidateDuplicate(conic->best, &conic->start));
+  PetscCall(PetscSNPrintf(conic->choice, sizeof(conic->choice), "%s stalled at an error of %.1e", conic->result.method,
+                          conic->certificate.error));
+  PetscCall(SpecConicPoll(conic));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A restart goes on from the saved method's place in the plan, or tries that method first if it has none. */
+static PetscErrorCode Resume(SpecConic conic, const SpecAttempt **attempt, PetscBool *started)
+{
+  const SpecMethod *saved = FindMethod(conic->snapshots.origin.method);
+  const SpecAttempt *place = *attempt;
+
+  PetscFunctionBegin;
+  conic->resumed = (PetscBool)(saved && conic->start);
+  if (!conic->resumed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscStrncpy(conic->choice, "the checkpoint's method", sizeof(conic->choice)));
+  while (place->method && strcmp(place->method, saved->name) != 0) place++;
+  if (place->method) *attempt = place;
+  else {
+    PetscCall(RunNamed(conic, saved));
+    *started = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunPlan(SpecConic conic)
+{
+  const char *obstacle = NULL;
+  PetscBool started = PETSC_FALSE;
+  SpecPlan plan;
+
+  PetscFunctionBegin;
+  PetscCall(SpecChooseMethods(conic->problem, &plan));
+  const SpecAttempt *attempt = plan.attempts;
+  PetscCall(PetscStrncpy(conic->choice, plan.reason, sizeof(conic->choice)));
+  PetscCall(Resume(conic, &attempt, &started));
+  for (; attempt->method && (!started || (SpecConicIsRunning(conic) && !conic->certificate.optimal)); attempt++) {
+    const SpecMethod *method = FindMethod(attempt->method);
+
+    if (method) PetscCall(method->accepts(conic->problem, &obstacle));
+    if (!method || obstacle) continue;
+    if (started) PetscCall(HandOver(conic));
+    PetscCall(Run(conic, method, attempt->patient));
+    started = PETSC_TRUE;
+  }
+  SpecRefuseUnless(started, conic->problem->comm, "no method can solve this problem: %s", obstacle);
+  /* The report names the method whose point it gives. */
+  if (conic->best && conic->snapshots.bestMethod && strcmp(conic->snapshots.bestMethod, conic->result.method) != 0) {
+    PetscCall(PetscSNPrintf(conic->choice, sizeof(conic->choice), "%s did no better after it", conic->result.method));
+    conic->result.method = conic->snapshots.bestMethod;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecRunMethods(SpecConic conic)
+{
+  const SpecMethod *named = FindMethod(conic->method);
+  return named ? RunNamed(conic, named) : RunPlan(conic);
 }

@@ -7,6 +7,8 @@
 
 /* Local cones up to this dimension in all are modelled whole, and up to this many scalars fit in the subproblem. */
 enum { WHOLE_DIMENSION = 400, MOST_SCALARS = 2000 };
+/* A problem this small may have a solution of full rank: the model is allowed to grow until it is exact. */
+enum { EXACT_DIMENSION = 5100 };
 
 static PetscErrorCode FormSubproblem(SpecBundle *bundle)
 {
@@ -101,6 +103,7 @@ static PetscErrorCode CreateFaces(SpecConicBundle *state)
   const SpecProblem *problem = state->problem;
   const char *prefix = SpecConicPrefix(state->conic);
   PetscInt faceCount = problem->spreadCount, localDimension = 0, variables, slacks, through;
+  PetscBool limited;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(problem->pieceCount, &state->pieceFaces, problem->spreadCount, &state->oracles));
@@ -109,10 +112,15 @@ static PetscErrorCode CreateFaces(SpecConicBundle *state)
   for (PetscInt b = 0; b < problem->blockCount; b++)
     if (problem->blocks[b].spread < 0 && problem->blocks[b].cone.type != SPEC_CONE_SCALAR)
       localDimension += SpecConeDimension(problem->blocks[b].cone);
+  PetscReal exactDimension = (PetscReal)localDimension;
+  for (PetscInt s = 0; s < problem->spreadCount; s++)
+    exactDimension += PetscSqr((PetscReal)problem->spreads[s].order + 0.5) / 2;
   PetscCall(SpecBundleCreate(problem->comm, problem->constraintCount, faceCount, prefix, &state->bundle));
   SpecBundle *bundle = state->bundle;
   bundle->operations = &OPERATIONS;
   bundle->context = state;
+  PetscCall(PetscOptionsHasName(NULL, prefix, "-spec_bundle_dimension", &limited));
+  if (!limited && exactDimension <= EXACT_DIMENSION) bundle->model.mostDimension = EXACT_DIMENSION;
   const PetscBool whole = (PetscBool)(localDimension <= PetscMin(WHOLE_DIMENSION, bundle->model.mostDimension));
   for (PetscInt s = 0; s < problem->spreadCount; s++) {
     PetscCall(SpecFaceInitialiseTall(problem->comm, problem->spreads[s].order, PETSC_TRUE, &bundle->model.faces[s]));
