@@ -17,6 +17,6 @@ void SpecArgumentsParse(int argc, char **argv, SpecRun *run, SpecArguments *argu
 /* Refuses outputs that can't be written, or that would replace an input or each other. */
 PetscErrorCode SpecCheckOutputs(SpecRun *run);
 /* For one command, or for all with NULL. */
-void SpecPrintHelp(const SpecCommand *command);
+void SpecPrintHelp(const SpecCommand *only);
 
 #endif

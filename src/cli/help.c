@@ -6,7 +6,7 @@ static void PrintOptions(const SpecOption *options)
 
   for (const SpecOption *option = options; option && option->name; option++) {
     (void)snprintf(usage, sizeof(usage), "%s %s", option->name, option->value ? option->value : "");
-    printf("  %-21s %s\n", usage, option->help);
+    printf("  %-28s %s\n", usage, option->help);
   }
 }
 

@@ -81,8 +81,9 @@ static void DrawAxes(SpecOutput *output, const Axes *axes, PetscReal tolerance)
   for (int decade = axes->high; decade >= axes->low; decade -= stride)
     SpecOutputPrintf(
         output,
-        "<path d=\"M%d %.1fH%d\" stroke=\"#e4e4e4\"/><text x=\"%d\" y=\"%.1f\" text-anchor=\"end\">1e%d</text>\n", LEFT,
-        Down(axes, decade), RIGHT, LEFT - 8, Down(axes, decade) + 4, decade);
+        "<path d=\"M%d %.1fH%d\" stroke=\"#e4e4e4\"/><text x=\"%d\" y=\"%.1f\" text-anchor=\"end\">%s1e%d</text>\n",
+        LEFT, Down(axes, decade), RIGHT, LEFT - 8, Down(axes, decade) + 4, decade == axes->low ? "&#8804;" : "",
+        decade);
   for (int k = 0; k * axes->tick < axes->seconds + axes->tick / 2; k++)
     SpecOutputPrintf(
         output, "<path d=\"M%.1f %dv5\" stroke=\"#555\"/><text x=\"%.1f\" y=\"%d\" text-anchor=\"middle\">%g</text>\n",

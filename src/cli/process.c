@@ -26,6 +26,7 @@ void SpecUseOneBlasThread(void)
   const char *const setters[] = {"openblas_set_num_threads", "MKL_Set_Num_Threads", "flexiblas_set_num_threads",
                                  "omp_set_num_threads"};
   void (*set)(int);
+  int (*endThreads)(void);
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(settings); k++) {
     const char *count = getenv(settings[k]);
@@ -33,6 +34,8 @@ void SpecUseOneBlasThread(void)
   }
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(setters); k++)
     if ((*(void **)&set = dlsym(RTLD_DEFAULT, setters[k]))) set(1);
+  /* OpenBLAS started its threads as it was loaded, and they would spin for a while. */
+  if ((*(void **)&endThreads = dlsym(RTLD_DEFAULT, "blas_thread_shutdown_"))) (void)endThreads();
 }
 
 static void Interrupt(int number)

@@ -22,13 +22,13 @@ static const SpecFormat *FindFormat(SpecText *text)
 PetscErrorCode SpecIsProblemFile(MPI_Comm comm, const char *path, PetscBool *problem)
 {
   struct stat status;
-  PetscBool regular = (PetscBool)(!stat(path, &status) && S_ISREG(status.st_mode));
+  PetscBool rereadable = (PetscBool)(stat(path, &status) || !S_ISFIFO(status.st_mode));
   SpecText *text = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SpecAll(comm, &regular));
-  if (regular) PetscCall(SpecTextOpen(comm, path, &text));
-  *problem = (PetscBool)(!regular || FindFormat(text));
+  PetscCall(SpecAll(comm, &rereadable));
+  if (rereadable) PetscCall(SpecTextOpen(comm, path, &text));
+  *problem = (PetscBool)(!rereadable || FindFormat(text));
   PetscCall(SpecTextClose(&text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

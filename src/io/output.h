@@ -13,11 +13,11 @@ typedef struct SpecOutput SpecOutput;
 /* Collective: refuses a path that could not be written. Leaves any file there as it is. */
 PetscErrorCode SpecOutputCheck(MPI_Comm comm, const char *path);
 /* Collective. Do what may be refused before this call, since only SpecOutputClose removes the temporary file. */
-PetscErrorCode SpecOutputOpen(MPI_Comm comm, const char *path, SpecOutput **output);
+PetscErrorCode SpecOutputOpen(MPI_Comm comm, const char *path, SpecOutput **result);
 /* Collective. After an error the output is gone, and so is its temporary file. */
 PetscErrorCode SpecOutputEndSection(SpecOutput *output);
 /* Collective: ends the last section and gives the file its name. */
-PetscErrorCode SpecOutputClose(SpecOutput **output);
+PetscErrorCode SpecOutputClose(SpecOutput **pointer);
 
 /* These add to this rank's part. A number is followed by `separator`, unless that is 0. */
 void SpecOutputWrite(SpecOutput *output, const void *bytes, size_t count);

@@ -29,7 +29,7 @@ typedef struct {
 } SpecText;
 
 /* Collective. Binary formats open their files this way too, and read text->source. */
-PetscErrorCode SpecTextOpen(MPI_Comm comm, const char *path, SpecText **text);
+PetscErrorCode SpecTextOpen(MPI_Comm comm, const char *path, SpecText **result);
 PetscErrorCode SpecTextClose(SpecText **text);
 /* Goes back to the first line, and forgets any fault. */
 void SpecTextRewind(SpecText *text);
