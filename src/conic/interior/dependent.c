@@ -6,7 +6,7 @@
 #include "linalg/local.h"
 
 /* Each combination costs a few solves, and a vector. Regularisation copes with those that are left. */
-enum { MOST_COMBINATIONS = 200, MOST_INVERSE_ITERATIONS = 4 };
+enum { MOST_COMBINATIONS = 64, MOST_INVERSE_ITERATIONS = 4 };
 /* |A' z| for rows of length 1 and a largest weight of 1. */
 static const PetscReal vanishing = 1e-11;
 

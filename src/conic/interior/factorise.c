@@ -6,6 +6,7 @@
 #include "linalg/local.h"
 
 enum { PANEL_ENTRIES = 1 << 19 };
+static const PetscReal leastRidge = 1e-16, largestRidge = 1e-4;
 
 /* Where columns [first, end) of the Schur complement go: to MUMPS, or to an array whose first row is `first` too. */
 typedef struct {
@@ -207,6 +208,32 @@ static PetscErrorCode ListHessian(const SpecFactorCone *piece, PetscInt unknown,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ListScaledCone(const SpecSystem *system, const SpecFactorCone *piece, SpecEntries *list)
+{
+  const PetscInt size = piece->size, unknown = system->unknowns[piece->offset], *rows;
+  const PetscReal *values;
+  PetscInt first, count;
+  PetscReal *a;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1((size_t)size * (size_t)system->rowCount, &a));
+  PetscCall(MatGetOwnershipRange(system->standard->adjoint, &first, NULL));
+  for (PetscInt i = 0; i < size; i++) {
+    PetscCall(MatGetRow(system->standard->adjoint, first + piece->offset + i, &count, &rows, &values));
+    for (PetscInt k = 0; k < count; k++) a[i + (size_t)rows[k] * size] = values[k];
+    PetscCall(MatRestoreRow(system->standard->adjoint, first + piece->offset + i, &count, &rows, &values));
+    PetscCall(SpecEntriesAdd(list, unknown + i, unknown + i, -1));
+  }
+  for (PetscInt r = 0; r < system->rowCount; r++) {
+    PetscReal *row = a + (size_t)r * size;
+    if (SpecDot((size_t)size, row, row) == 0) continue;
+    PetscCall(SpecScalingApply(&piece->scaling, SPEC_SCALE_DUAL, row, row));
+    for (PetscInt i = 0; i < size; i++) PetscCall(SpecEntriesAdd(list, unknown + i, SpecRowUnknown(system, r), row[i]));
+  }
+  PetscCall(PetscFree(a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets the weights of eliminated separable variables, and lists the entries that change, but for the Schur complement.
  */
 static PetscErrorCode ListScalings(SpecSystem *system, const SpecPath *path, SpecEntries *list)
@@ -224,12 +251,13 @@ static PetscErrorCode ListScalings(SpecSystem *system, const SpecPath *path, Spe
       if (system->unknowns[i] < 0) system->weights[i] = 1 / diagonal;
       else
         PetscCall(SpecEntriesAdd(list, system->unknowns[i], system->unknowns[i],
-                                 -diagonal * (1 + system->ridge) - system->regularisation * 1));
+                                 -diagonal * (1 + system->ridge) - system->regularisation));
     }
     if (SpecConeIsSeparable(cone) || system->unknowns[piece->offset] < 0) continue;
-    if (SpecIsLongCone(cone)) PetscCall(ListLongCone(piece, system->unknowns[piece->offset], extra, list));
+    if (system->scaled) PetscCall(ListScaledCone(system, piece, list));
+    else if (SpecIsLongCone(system, cone)) PetscCall(ListLongCone(piece, system->unknowns[piece->offset], extra, list));
     else PetscCall(ListHessian(piece, system->unknowns[piece->offset], system->ridge, list));
-    extra += 2 * SpecIsLongCone(cone);
+    extra += 2 * SpecIsLongCone(system, cone);
   }
   for (PetscInt r = 0; r < standard->rows && system->order > system->rowCount; r++)
     PetscCall(SpecEntriesAdd(list, system->myUnknowns[r], system->myUnknowns[r], system->regularisation));
@@ -286,7 +314,6 @@ static PetscErrorCode Decompose(SpecSystem *system, PetscBool *done)
     PetscCall(VecGetLocalSize(system->rhs, &localSize));
     PetscCall(SpecSparseFactor(system->sparse, localSize, &negative));
     *done = (PetscBool)(negative >= 0);
-    if (1) *done = (PetscBool)(negative == system->negatives);
   } else if (system->pivots) {
     PetscCall(SpecDenseMirrorLower(system->dense));
     PetscCall(SpecDenseLU(system->dense, system->pivots, done));
@@ -295,16 +322,16 @@ static PetscErrorCode Decompose(SpecSystem *system, PetscBool *done)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Regularises as little as the factorisation allows, and tries less than the last one needed. */
+/* Regularises as little as the factorisation allows, and tries less than the last one needed. The scaled form bears
+   singular values that are the square roots of the others'. */
 PetscErrorCode SpecSystemFactorise(void *context, const SpecPath *path, PetscBool *done)
 {
   SpecSystem *system = context;
 
   PetscFunctionBegin;
   *done = PETSC_TRUE;
-  system->ridge = PetscMax(system->ridge / 3, 1e-16);
-  for (; system->ridge < 1e-4; system->ridge *= 10) {
-    system->regularisation = system->ridge * (system->sparse ? 1e5 : 1e2);
+  for (system->ridge = fmax(system->ridge / 3, leastRidge); system->ridge < largestRidge; system->ridge *= 10) {
+    system->regularisation = system->ridge * (system->scaled ? 100 * system->ridge : 0.1);
     PetscCall(Assemble(system, path));
     if (system->order) PetscCall(Decompose(system, done));
     if (*done) break;

@@ -38,7 +38,7 @@ static const SpecPathOperations quadraticOperations = {
     SpecSystemMultiply,  SpecSystemMultiplyAdjoint, SpecSystemMultiplyQuadratic,
     SpecSystemFactorise, SpecSystemSolve,           SpecRunJudge};
 
-static PetscErrorCode CreatePath(SpecRun *run)
+static PetscErrorCode CreatePath(SpecRun *run, PetscBool scaled)
 {
   SpecStandard *standard = &run->standard;
   SpecPathProblem described = {.comm = standard->problem->comm,
@@ -50,7 +50,7 @@ static PetscErrorCode CreatePath(SpecRun *run)
                                .context = run};
 
   PetscFunctionBegin;
-  PetscCall(SpecSystemCreate(standard, &run->system));
+  PetscCall(SpecSystemCreate(standard, scaled, &run->system));
   PetscCall(Borrow(standard->cost, &described.cost));
   PetscCall(Borrow(standard->rhs, &described.rhs));
   PetscCall(Borrow(standard->lower, &described.lower));
@@ -87,7 +87,7 @@ static PetscErrorCode Open(SpecRun *run, const PetscBool *dependent, SpecStartKi
 {
   PetscFunctionBegin;
   PetscCall(SpecStandardCreate(run->conic->problem, dependent, &run->standard));
-  PetscCall(CreatePath(run));
+  PetscCall(CreatePath(run, PETSC_FALSE));
   PetscCall(SpecRunPrepareStart(run, kind));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,7 +121,7 @@ static PetscErrorCode SettleDescent(SpecRun *run)
     PetscCall(DestroyPath(run));
     PetscCall(VecZeroEntries(run->standard.cost));
     PetscCall(MatDestroy(&run->standard.quadratic));
-    PetscCall(CreatePath(run));
+    PetscCall(CreatePath(run, PETSC_FALSE));
     PetscCall(SpecRunPrepareStart(run, SPEC_START_HOMOGENEOUS));
     PetscCall(SpecRunFinishStart(run, SPEC_START_HOMOGENEOUS));
     PetscCall(SpecRunFollow(run));
@@ -131,20 +131,44 @@ static PetscErrorCode SettleDescent(SpecRun *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  SpecStartKind start;
+  PetscInt largestScaled; /* up to this order, the Newton system takes its more accurate form */
+} Attempt;
+
 /* Where one path stalls, another often does not. */
+static const Attempt attempts[] = {
+    {SPEC_START_RESUMED, 0}, {SPEC_START_MEHROTRA, 0}, {SPEC_START_HOMOGENEOUS, 800}, {SPEC_START_FAR, 3000}};
+
+static PetscErrorCode Restart(SpecRun *run, Attempt attempt)
+{
+  const SpecStandard *standard = &run->standard;
+  PetscReal sums[] = {standard->size + standard->rows, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < standard->coneCount; k++)
+    sums[1] += !standard->layouts[k] && !SpecConeIsSeparable(standard->cones[k]);
+  PetscCall(SpecSum(run->system.comm, 2, sums));
+  if (!standard->quadratic && sums[1] > 0 && sums[0] <= attempt.largestScaled) {
+    PetscCall(DestroyPath(run));
+    PetscCall(CreatePath(run, PETSC_TRUE));
+  }
+  PetscCall(SpecRunPrepareStart(run, attempt.start));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Solve(SpecConic conic)
 {
-  SpecStartKind starts[] = {SPEC_START_RESUMED, 2, 3, 1};
   const SpecCandidate *stored = conic->resumed ? conic->start : NULL;
   const size_t first = stored && stored->auxiliary && stored->notes[0] > 0 ? 0 : 1;
   SpecRun run = {.conic = conic};
 
   PetscFunctionBegin;
-  PetscCall(Presolve(&run, starts[first]));
-  for (size_t k = first; k < 4; k++) {
-    if (!SpecConicIsRunning(conic) || conic->certificate.optimal || run.descent) break;
-    if (k > first) PetscCall(SpecRunPrepareStart(&run, starts[k]));
-    PetscCall(SpecRunFinishStart(&run, starts[k]));
+  PetscCall(Presolve(&run, attempts[first].start));
+  for (size_t k = first; k < PETSC_STATIC_ARRAY_LENGTH(attempts); k++) {
+    if (!SpecConicIsRunning(conic) || run.descent || (k > first && conic->certificate.optimal)) break;
+    if (k > first) PetscCall(Restart(&run, attempts[k]));
+    PetscCall(SpecRunFinishStart(&run, attempts[k].start));
     PetscCall(SpecRunFollow(&run));
   }
   if (run.descent && SpecConicIsRunning(conic)) PetscCall(SettleDescent(&run));

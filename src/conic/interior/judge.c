@@ -86,20 +86,21 @@ static PetscErrorCode MeasureErrors(SpecRun *run, Errors *errors)
 }
 
 /* Residuals well under what the tolerance needs are not worth a refinement of the direction. */
-static void SetFloors(SpecPath *path, const Errors *errors, PetscReal tolerance)
+static PetscErrorCode SetFloors(SpecPath *path, const Errors *errors, PetscReal tolerance)
 {
-  const PetscReal share = 0.01 * tolerance, tau = path->point.tau;
-  const PetscReal gap = path->complementarity / tau * PetscMin(1, tolerance / errors->complementarity);
-  PetscReal lengths[2] = {SpecDot((size_t)path->problem.rows, path->point.y, path->point.y),
-                          SpecDot((size_t)path->variables, path->point.x, path->point.x)};
+  const SpecPathPoint *point = &path->point;
+  const PetscReal share = 0.01 * tolerance;
+  /* What a residual may add to the gap, times tau^2. */
+  const PetscReal effect = 0.1 * path->complementarity * fmin(1, tolerance / errors->complementarity);
+  PetscReal squares[] = {SpecDot((size_t)path->variables, point->x, point->x),
+                         SpecDot((size_t)path->problem.rows, point->y, point->y)};
 
-  SpecSum(path->problem.comm, 2, lengths);
-  path->primalFloor = fmin(errors->primal > 0 ? share * path->primalNorm / errors->primal : HUGE_VAL,
-                           0.1 * gap * tau / sqrt(lengths[0]));
-  path->dualFloor =
-      fmin(errors->dual > 0 ? share * path->dualNorm / errors->dual : HUGE_VAL, 0.1 * gap * tau / sqrt(lengths[1]));
-  path->primalFloor = isfinite(path->primalFloor) ? path->primalFloor + 1e-15 * sqrt(lengths[1]) : 1e-13 * tau;
-  path->dualFloor = isfinite(path->dualFloor) ? path->dualFloor + 1e-15 * sqrt(lengths[0]) : 1e-13 * tau;
+  PetscFunctionBegin;
+  PetscCall(SpecSum(path->problem.comm, 2, squares));
+  const PetscReal x = point->tau + sqrt(squares[0]), y = point->tau + sqrt(squares[1]);
+  path->primalFloor = fmin(share * path->primalNorm / errors->primal, effect / y) + 1e-16 * x;
+  path->dualFloor = fmin(share * path->dualNorm / errors->dual, effect / x) + 1e-16 * y;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode OfferPoint(SpecRun *run, const SpecPathPoint *point)
@@ -179,8 +180,26 @@ static PetscBool MakesProgress(SpecRun *run, const Errors *errors)
     run->records[k] = measures[k];
     run->lastProgress = run->path.iteration;
   }
-  return (PetscBool)(run->path.iteration < PetscMin(MOST_ITERATIONS, run->lastProgress + PATIENCE) &&
-                     run->path.mu < 1e100 && run->path.point.tau > 1e-50);
+  const PetscBool spent =
+      (PetscBool)(run->path.cone.degree > 0 &&
+                  errors->complementarity < 1e-6 * fmax(tolerance, 1e-12) * fmin(1, errors->gap / tolerance));
+  const PetscBool overflowing = (PetscBool)(run->path.mu > 1e100 || run->path.point.tau < 1e-50);
+  return (PetscBool)(!spent && !overflowing &&
+                     run->path.iteration < PetscMin(MOST_ITERATIONS, run->lastProgress + PATIENCE));
+}
+
+/* Short steps under weighty residuals mean that the solution is far larger than the start, or missing. The embedding
+   rescales as it goes, and can take over at any point. */
+static void ConsiderEmbedding(SpecRun *run, const Errors *errors)
+{
+  SpecPath *path = &run->path;
+  const PetscBool creeps =
+      (PetscBool)(fmin(path->primalStep, path->dualStep) < 0.3 && errors->effect > 0.5 * errors->complementarity);
+
+  run->creeping = creeps && path->iteration ? run->creeping + 1 : 0;
+  if (path->homogeneous || run->creeping < 3) return;
+  path->homogeneous = PETSC_TRUE;
+  path->point.kappa = path->mu;
 }
 
 PetscErrorCode SpecRunJudge(void *context, SpecPath *path, PetscBool *stop)
@@ -197,7 +216,8 @@ PetscErrorCode SpecRunJudge(void *context, SpecPath *path, PetscBool *stop)
   if (errors.primal <= run->conic->tolerance) run->feasible = PETSC_TRUE;
   if (!seeksFeasibility || run->conic->wantsPoint) PetscCall(ConsiderPoint(run, &errors));
   if (SpecConicIsRunning(run->conic)) PetscCall(ConsiderRays(run, &errors));
-  SetFloors(path, &errors, run->conic->tolerance);
+  ConsiderEmbedding(run, &errors);
+  PetscCall(SetFloors(path, &errors, run->conic->tolerance));
   *stop = (PetscBool)(!SpecConicIsRunning(run->conic) || (seeksFeasibility ? run->feasible : run->descent != NULL) ||
                       !MakesProgress(run, &errors));
   PetscFunctionReturn(PETSC_SUCCESS);

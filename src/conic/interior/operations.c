@@ -111,7 +111,9 @@ static PetscErrorCode Eliminate(const SpecSystem *system, const SpecFactorCone *
   PetscFunctionBegin;
   if (piece->spread) PetscFunctionReturn(SpecSpreadSample(piece->spread, dual + piece->offset, x + piece->offset));
   if (IsEliminatedMatrix(system, piece)) PetscFunctionReturn(SpecFactorConeApply(piece, SPEC_UNSCALE_PRIMAL, dual, x));
-  PetscCall(SpecFactorConeApply(piece, SPEC_UNSCALE_DUAL, dual, x));
+  if (SpecIsScaledCone(system, piece->scaling.cone))
+    PetscCall(PetscArraycpy(x + piece->offset, dual + piece->offset, piece->size));
+  else PetscCall(SpecFactorConeApply(piece, SPEC_UNSCALE_DUAL, dual, x));
   for (PetscInt i = piece->offset; i < piece->offset + piece->size; i++) {
     kept[i] = -x[i];
     x[i] = system->unknowns[i] < 0 ? system->weights[i] * x[i] : 0;
@@ -132,6 +134,8 @@ static PetscErrorCode Substitute(const SpecSystem *system, const SpecFactorCone 
     if (whole) PetscCall(SpecFactorConeApply(piece, SPEC_UNSCALE_PRIMAL, scaled, x));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (SpecIsScaledCone(system, piece->scaling.cone))
+    PetscFunctionReturn(SpecFactorConeApply(piece, SPEC_UNSCALE_PRIMAL, scaled, x));
   for (PetscInt i = piece->offset; i < piece->offset + piece->size; i++)
     x[i] = system->unknowns[i] < 0 ? x[i] + system->weights[i] * direction->s[i] : scaled[i];
   PetscCall(SpecFactorConeApply(piece, SPEC_SCALE_PRIMAL, x, scaled));

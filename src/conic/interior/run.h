@@ -22,7 +22,7 @@ typedef struct {
 
   /* Of the present path. */
   PetscReal records[SPEC_PROGRESS_MEASURES]; /* the least of each measure so far */
-  PetscInt lastProgress;
+  PetscInt lastProgress, creeping;
   PetscReal offeredRays[2];
   SpecPathPoint best; /* a copy of the best point that has not been offered, if its tau is not 0 */
   PetscReal bestError;

@@ -7,6 +7,9 @@ enum { TINY_ORDER = 150 };
 /* The share of its entries from which a system counts as dense. */
 static const PetscReal denseShare = 0.15;
 
+/* With pivoting, MUMPS needs next to no regularisation, which would keep ill-conditioned problems from converging. */
+static const PetscReal pivotThreshold = 0.01;
+
 typedef enum { KEPT, ELIMINATED, ELIMINATED_IF_DENSE } Fate;
 
 /* Whether Q ties a variable to others; its diagonal entry is stored. */
@@ -88,7 +91,8 @@ static PetscErrorCode SurveyCone(SpecSystem *system, PetscInt cone, Census *cens
   const SpecStandard *standard = system->standard;
   const PetscInt begin = standard->offsets[cone], end = standard->offsets[cone + 1];
   const SpecConeType type = standard->cones[cone].type;
-  Fate fate = SpecConeIsMatrix(standard->cones[cone]) && type != SPEC_CONE_PSD_OCTONION ? ELIMINATED : KEPT;
+  Fate fate =
+      SpecConeIsMatrix(standard->cones[cone]) && type != SPEC_CONE_PSD_OCTONION && !system->scaled ? ELIMINATED : KEPT;
   PetscInt first, touching;
   PetscBool tied;
 
@@ -103,7 +107,7 @@ static PetscErrorCode SurveyCone(SpecSystem *system, PetscInt cone, Census *cens
     if (touching > 4.0 * (end - begin) + TINY_ORDER) fate = ELIMINATED_IF_DENSE;
     census->entries += (PetscReal)touching * (fate == ELIMINATED ? touching : end - begin);
     census->matrixCount++;
-  } else if (!SpecIsLongCone(standard->cones[cone])) census->entries += PetscSqr((PetscReal)(end - begin));
+  } else if (!SpecIsLongCone(system, standard->cones[cone])) census->entries += PetscSqr((PetscReal)(end - begin));
   for (PetscInt i = begin; i < end; i++) system->unknowns[i] = fate;
   census->counts[fate] += end - begin;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +146,8 @@ static PetscErrorCode Survey(SpecSystem *system, PetscBool *dense, PetscBool *el
   const PetscReal least = system->rowCount + census.counts[KEPT], most = least + census.counts[ELIMINATED_IF_DENSE];
   *eliminateAll =
       (PetscBool)(census.matrixCount > 0 && (census.entries > denseShare * least * least || least <= TINY_ORDER));
-  *dense = (PetscBool)(*eliminateAll || most <= TINY_ORDER || census.entries > denseShare * most * most);
+  *dense =
+      (PetscBool)(system->scaled || *eliminateAll || most <= TINY_ORDER || census.entries > denseShare * most * most);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,14 +160,14 @@ static PetscErrorCode NumberUnknowns(SpecSystem *system, PetscBool eliminateAll)
   for (PetscInt i = 0; i < system->localSize; i++)
     system->unknowns[i] =
         system->unknowns[i] == KEPT || (system->unknowns[i] != ELIMINATED && !eliminateAll) ? mine[0]++ : -1;
-  for (PetscInt k = 0; k < standard->coneCount; k++) mine[1] += 2 * SpecIsLongCone(standard->cones[k]);
+  for (PetscInt k = 0; k < standard->coneCount; k++) mine[1] += 2 * SpecIsLongCone(system, standard->cones[k]);
   PetscCallMPI(MPI_Scan(mine, upTo, 2, MPIU_INT, MPI_SUM, system->comm));
   PetscCallMPI(MPI_Allreduce(mine, totals, 2, MPIU_INT, MPI_SUM, system->comm));
   system->keptCount = mine[0];
   system->firstKept = system->rowCount + upTo[0] - mine[0];
   system->firstExtra = system->rowCount + totals[0] + upTo[1] - mine[1];
   system->order = system->rowCount + totals[0] + totals[1];
-  system->negatives = totals[0] + totals[1] / 2;
+
   for (PetscInt i = 0; i < system->localSize; i++)
     if (system->unknowns[i] >= 0) system->unknowns[i] += system->firstKept;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -211,7 +216,7 @@ static PetscErrorCode ListConstraintEntries(SpecSystem *system)
     for (PetscInt i = standard->offsets[c]; i < PetscMin(standard->offsets[c + 1], system->localSize); i++) {
       const PetscBool kept = (PetscBool)(system->unknowns[i] >= 0);
       SpecEntries *list = kept ? &system->couplings : &system->singles;
-      if (!kept && !SpecConeIsSeparable(standard->cones[c])) break;
+      if (!SpecConeIsSeparable(standard->cones[c]) && (!kept || system->scaled)) break;
       PetscCall(MatGetRow(standard->adjoint, first + i, &count, &columns, &values));
       for (PetscInt k = 0; k < count; k++)
         PetscCall(SpecEntriesAdd(list, kept ? system->unknowns[i] : i, SpecRowUnknown(system, columns[k]), values[k]));
@@ -268,7 +273,7 @@ static PetscErrorCode CreateSolver(SpecSystem *system, PetscBool dense)
       PetscCall(PetscMalloc1(system->dense->localRows + system->dense->grid->blockSize, &system->pivots));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SpecSparseCreate(system->comm, 0, &system->sparse));
+  PetscCall(SpecSparseCreate(system->comm, pivotThreshold, &system->sparse));
   PetscCall(VecCreate(system->comm, &system->rhs));
   PetscCall(VecSetSizes(system->rhs, PETSC_DECIDE, system->order));
   PetscCall(VecSetType(system->rhs, VECSTANDARD));
@@ -288,13 +293,14 @@ static PetscErrorCode CreateShell(MPI_Comm comm, PetscInt size, Vec *shell)
   return VecCreateMPIWithArray(comm, 1, size, PETSC_DETERMINE, NULL, shell);
 }
 
-PetscErrorCode SpecSystemCreate(SpecStandard *standard, SpecSystem *system)
+PetscErrorCode SpecSystemCreate(SpecStandard *standard, PetscBool scaled, SpecSystem *system)
 {
   const PetscInt localSize = standard->offsets[standard->slackCone + 1];
   PetscBool dense = PETSC_FALSE, eliminateAll = PETSC_FALSE;
 
   PetscFunctionBegin;
-  *system = (SpecSystem){.standard = standard, .comm = standard->problem->comm, .localSize = localSize};
+  *system =
+      (SpecSystem){.standard = standard, .comm = standard->problem->comm, .scaled = scaled, .localSize = localSize};
   for (int k = 0; k < 2; k++) PetscCall(CreateShell(system->comm, standard->size, &system->variables[k]));
   PetscCall(CreateShell(system->comm, standard->rows, &system->rows));
   PetscCall(VecGetSize(standard->rhs, &system->rowCount));

@@ -5,7 +5,10 @@
      [ A_k'             -K_k ] [ x_k ]
 
    ScaLAPACK factorises it if it is dense, and MUMPS if not. Its unknowns are the rows, the kept variables, and two
-   more for each long second-order cone, whose K is the identity plus a term of rank 2. */
+   more for each long second-order cone, whose K is the identity plus a term of rank 2.
+
+   Eliminating a cone squares its condition number. The `scaled` form, for small problems with no Q, keeps all local
+   cones instead, as T^-1 x: their K is then the identity, and their A is A T. */
 #ifndef SPEC_CONIC_INTERIOR_SYSTEM_H
 #define SPEC_CONIC_INTERIOR_SYSTEM_H
 
@@ -22,11 +25,11 @@ typedef struct {
 typedef struct {
   SpecStandard *standard;
   MPI_Comm comm;
+  PetscBool scaled;
   Vec variables[2], rows; /* without arrays of their own */
 
   PetscInt order, rowCount, keptCount; /* of the system; of all ranks' rows; of this rank's kept variables */
   PetscInt firstKept, firstExtra;      /* this rank's unknowns */
-  PetscInt negatives;                  /* eigenvalues that it must have */
   PetscInt localSize;                  /* variables before those of shared blocks */
   PetscInt *unknowns;                  /* by variable up to localSize, or -1 if it is eliminated */
   PetscInt *rowUnknowns;               /* by global row, or NULL for the same order */
@@ -48,9 +51,15 @@ typedef struct {
 
 enum { SPEC_LONG_CONE = 12 };
 
-static inline PetscBool SpecIsLongCone(SpecCone cone)
+static inline PetscBool SpecIsScaledCone(const SpecSystem *system, SpecCone cone)
 {
-  return (PetscBool)(!SpecConeIsSeparable(cone) && !SpecConeIsMatrix(cone) && cone.order >= SPEC_LONG_CONE);
+  return (PetscBool)(system->scaled && !SpecConeIsSeparable(cone));
+}
+
+static inline PetscBool SpecIsLongCone(const SpecSystem *system, SpecCone cone)
+{
+  return (PetscBool)(!system->scaled && !SpecConeIsSeparable(cone) && !SpecConeIsMatrix(cone) &&
+                     cone.order >= SPEC_LONG_CONE);
 }
 
 static inline PetscInt SpecRowUnknown(const SpecSystem *system, PetscInt row)
@@ -58,7 +67,7 @@ static inline PetscInt SpecRowUnknown(const SpecSystem *system, PetscInt row)
   return system->rowUnknowns ? system->rowUnknowns[row] : row;
 }
 
-PetscErrorCode SpecSystemCreate(SpecStandard *standard, SpecSystem *system);
+PetscErrorCode SpecSystemCreate(SpecStandard *standard, PetscBool scaled, SpecSystem *system);
 PetscErrorCode SpecSystemDestroy(SpecSystem *system);
 /* A step of SpecSystemCreate. */
 PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system);
