@@ -5,6 +5,7 @@
 #include <specopt/base.h>
 #include <specopt/checkpoint.h>
 #include <specopt/conic.h>
+#include <specopt/ivm.h>
 #include <specopt/set.h>
 #include <specopt/tao.h>
 

@@ -4,6 +4,7 @@
 #include "conic/dense/dense.h"
 #include "conic/interior/interior.h"
 #include "conic/bundle/method.h"
+#include "conic/ivm/method.h"
 #include "conic/lowrank/method.h"
 
 static const SpecMethod *const METHODS[] = {

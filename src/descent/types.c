@@ -1,12 +1,14 @@
 #include "descent/types.h"
 #include "base/fault.h"
 #include <petsc/private/taoimpl.h>
+#include <specopt/ivm.h>
 
 static const char setKey[] = "SpecFeasibleSet", scalingKey[] = "SpecScaling";
 
 PetscErrorCode SpecTaoRegister(void)
 {
   PetscFunctionBegin;
+  PetscCall(TaoRegister(SPEC_TAO_IVM, SpecTaoCreateIVM));
   PetscCall(TaoRegister(SPEC_TAO_SPG, SpecTaoCreateSPG));
   PetscCall(TaoRegister(SPEC_TAO_ISPG, SpecTaoCreateISPG));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,6 +4,7 @@
 
 #include <specopt/tao.h>
 
+PetscErrorCode SpecTaoCreateIVM(Tao tao);
 PetscErrorCode SpecTaoCreateSPG(Tao tao);
 PetscErrorCode SpecTaoCreateISPG(Tao tao);
 

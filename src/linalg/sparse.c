@@ -1,5 +1,6 @@
 #include "linalg/sparse.h"
 #include "base/collective.h"
+#include "linalg/repeated.h"
 
 enum { MUMPS_ORDERING = 7, MUMPS_PLAIN_ROOT = 13, MUMPS_EXTRA_WORKSPACE = 14, MUMPS_NEGATIVE_PIVOTS = 12 };
 enum { MUMPS_QUASI_DENSE_AMD = 6, MUMPS_SINGULAR = -10, FIRST_EXTRA_PERCENT = 50, MOST_EXTRA_PERCENT = 100000 };
@@ -12,6 +13,7 @@ struct SpecSparse {
   PetscInt analysedCount, localSize, extraPercent;
   PetscBool moved; /* a position differs from the analysed one */
   Mat upper, factor;
+  SpecRepeated *repeated; /* in their place */
 };
 
 PetscErrorCode SpecSparseCreate(MPI_Comm comm, PetscReal threshold, SpecSparse **sparse)
@@ -28,6 +30,7 @@ PetscErrorCode SpecSparseDestroy(SpecSparse **sparse)
   if (!*sparse) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&(*sparse)->factor));
   PetscCall(MatDestroy(&(*sparse)->upper));
+  PetscCall(SpecRepeatedDestroy(&(*sparse)->repeated));
   PetscCall(PetscFree((*sparse)->rows));
   PetscCall(PetscFree((*sparse)->columns));
   PetscCall(PetscFree((*sparse)->values));
@@ -61,6 +64,10 @@ static PetscErrorCode LayOut(SpecSparse *sparse)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&sparse->factor));
   PetscCall(MatDestroy(&sparse->upper));
+  PetscCall(SpecRepeatedDestroy(&sparse->repeated));
+  if (sparse->threshold == 0)
+    PetscCall(SpecRepeatedCreate(sparse->comm, sparse->localSize, sparse->count, sparse->rows, sparse->columns, &sparse->repeated));
+  if (sparse->repeated) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreate(sparse->comm, &sparse->upper));
   PetscCall(MatSetSizes(sparse->upper, sparse->localSize, sparse->localSize, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(sparse->upper, MATAIJ));
@@ -91,6 +98,8 @@ static PetscErrorCode Factorise(SpecSparse *sparse, PetscInt *negative)
   PetscInt outcome;
 
   PetscFunctionBegin;
+  PetscCall(MatSetValuesCOO(sparse->upper, sparse->values, INSERT_VALUES));
+  PetscCall(MatSetOption(sparse->upper, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatFactorInfoInitialize(&info));
   for (;; sparse->extraPercent *= 3) {
     if (!sparse->factor) PetscCall(Analyse(sparse, &info));
@@ -117,27 +126,25 @@ static PetscErrorCode Factorise(SpecSparse *sparse, PetscInt *negative)
 
 PetscErrorCode SpecSparseFactor(SpecSparse *sparse, PetscInt localSize, PetscInt *negative)
 {
-  PetscBool same = (PetscBool)(sparse->upper && !sparse->moved && sparse->count == sparse->analysedCount &&
+  PetscBool same = (PetscBool)((sparse->upper || sparse->repeated) && !sparse->moved && sparse->count == sparse->analysedCount &&
                                localSize == sparse->localSize);
 
   PetscFunctionBegin;
   PetscCall(SpecAll(sparse->comm, &same));
   sparse->localSize = localSize;
   if (!same) PetscCall(LayOut(sparse));
-  PetscCall(MatSetValuesCOO(sparse->upper, sparse->values, INSERT_VALUES));
-  PetscCall(MatSetOption(sparse->upper, MAT_SYMMETRIC, PETSC_TRUE));
   sparse->analysedCount = sparse->count;
   sparse->count = 0;
   sparse->moved = PETSC_FALSE;
-  PetscCall(Factorise(sparse, negative));
+  PetscCall(sparse->repeated ? SpecRepeatedFactor(sparse->repeated, sparse->values, negative) : Factorise(sparse, negative));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpecSparseSolve(SpecSparse *sparse, Vec rhs, Vec solution)
 {
   PetscFunctionBegin;
-  PetscCheck(sparse->factor, sparse->comm, PETSC_ERR_ORDER, "the matrix has no factorisation");
-  PetscCall(MatSolve(sparse->factor, rhs, solution));
+  PetscCheck(sparse->factor || sparse->repeated, sparse->comm, PETSC_ERR_ORDER, "the matrix has no factorisation");
+  PetscCall(sparse->repeated ? SpecRepeatedSolve(sparse->repeated, rhs, solution) : MatSolve(sparse->factor, rhs, solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,7 +8,8 @@
 
 typedef struct SpecSparse SpecSparse;
 
-/* A pivot must be `threshold` times the largest entry of its column; 0 suits a test for definiteness. */
+/* A pivot must be `threshold` times the largest entry of its column; 0 suits a test for definiteness, and
+   lets a small matrix be factorised on every rank instead. */
 PetscErrorCode SpecSparseCreate(MPI_Comm comm, PetscReal threshold, SpecSparse **sparse);
 PetscErrorCode SpecSparseDestroy(SpecSparse **sparse);
 

@@ -1,0 +1,282 @@
+#include "sets/polyhedron/system.h"
+#include "base/collective.h"
+#include "base/events.h"
+#include <float.h>
+
+/* A row this short is eliminated beforehand, as in the paper's (72); longer ones would fill the matrix. */
+enum { SHORT_ROW = 3 };
+enum { MOST_REFINEMENTS = 3 };
+/* Refinement makes up for pivots that are chosen mostly to keep the factor sparse. */
+static const PetscReal PIVOT_THRESHOLD = 1e-6, REFINED_ENOUGH = 1e-11;
+
+/* Each rank's unknowns are its variables, then its long rows. Rows off the face keep their places, with zeros, so that
+   one ordering serves all faces. */
+struct SpecFaceSystem {
+  MPI_Comm comm;
+  const SpecShortlist *set;
+  const SpecMetric *metric;
+  SpecSparse *sparse;
+  PetscMPIInt ranks, rank;
+  const PetscInt *variableStarts, *unknownStarts; /* by rank */
+  PetscInt factorisations;
+  PetscBool current, usable, *inFace;
+  PetscReal *sigma, *rowResidual, *rowWork;
+  Vec rhs, solution, residual, work;
+};
+
+static PetscBool IsShort(const SpecShortlist *set, PetscInt k)
+{
+  return (PetscBool)(set->starts[k + 1] - set->starts[k] <= SHORT_ROW);
+}
+
+static PetscInt Unknown(const SpecFaceSystem *system, PetscInt variable)
+{
+  PetscMPIInt low = 0, high = system->ranks;
+
+  while (high - low > 1) {
+    const PetscMPIInt middle = (low + high) / 2;
+    if (variable < system->variableStarts[middle]) high = middle;
+    else low = middle;
+  }
+  return system->unknownStarts[low] + variable - system->variableStarts[low];
+}
+
+static PetscInt VariableCount(const SpecFaceSystem *system)
+{
+  return system->variableStarts[system->rank + 1] - system->variableStarts[system->rank];
+}
+
+PetscErrorCode SpecFaceSystemCreate(Vec layout, SpecFaceSystem **pointer)
+{
+  SpecFaceSystem *system;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&system));
+  PetscCall(VecDuplicate(layout, &system->residual));
+  PetscCall(VecDuplicate(layout, &system->work));
+  system->comm = PetscObjectComm((PetscObject)system->work);
+  PetscCallMPI(MPI_Comm_size(system->comm, &system->ranks));
+  PetscCallMPI(MPI_Comm_rank(system->comm, &system->rank));
+  PetscCall(VecGetOwnershipRanges(system->work, &system->variableStarts));
+  PetscCall(SpecSparseCreate(system->comm, PIVOT_THRESHOLD, &system->sparse));
+  *pointer = system;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FreeByCandidate(SpecFaceSystem *system)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree4(system->inFace, system->sigma, system->rowResidual, system->rowWork));
+  PetscCall(VecDestroy(&system->rhs));
+  PetscCall(VecDestroy(&system->solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecFaceSystemDestroy(SpecFaceSystem **system)
+{
+  PetscFunctionBegin;
+  if (!*system) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FreeByCandidate(*system));
+  PetscCall(SpecSparseDestroy(&(*system)->sparse));
+  PetscCall(VecDestroy(&(*system)->residual));
+  PetscCall(VecDestroy(&(*system)->work));
+  PetscCall(PetscFree(*system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecFaceSystemReset(SpecFaceSystem *system, const SpecShortlist *set, const SpecMetric *metric)
+{
+  PetscInt unknowns = VariableCount(system);
+
+  PetscFunctionBegin;
+  PetscCall(FreeByCandidate(system));
+  system->set = set;
+  system->metric = metric;
+  system->current = PETSC_FALSE;
+  for (PetscInt k = 0; k < set->count; k++) unknowns += !IsShort(set, k);
+  PetscCall(PetscCalloc4(set->count + 1, &system->inFace, set->count + 1, &system->sigma, set->count + 1,
+                         &system->rowResidual, set->count + 1, &system->rowWork));
+  PetscCall(VecCreateMPI(system->comm, unknowns, PETSC_DETERMINE, &system->rhs));
+  PetscCall(VecDuplicate(system->rhs, &system->solution));
+  PetscCall(VecGetOwnershipRanges(system->rhs, &system->unknownStarts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The system is factorised for G / size and sigma * size, whose entries are near 1 in any units. */
+static PetscErrorCode AddMetric(SpecFaceSystem *system)
+{
+  const SpecMetric *metric = system->metric;
+
+  PetscFunctionBegin;
+  for (PetscInt row = system->variableStarts[system->rank]; row < system->variableStarts[system->rank + 1]; row++) {
+    const PetscInt unknown = Unknown(system, row), *columns;
+    const PetscScalar *values;
+    PetscInt count;
+
+    PetscCall(SpecSparseAdd(system->sparse, unknown, unknown, metric->shift / metric->size));
+    if (!metric->hessian) continue;
+    PetscCall(MatGetRow(metric->hessian, row, &count, &columns, &values));
+    for (PetscInt k = 0; k < count; k++)
+      if (columns[k] >= row)
+        PetscCall(SpecSparseAdd(system->sparse, unknown, Unknown(system, columns[k]), values[k] / metric->size));
+    PetscCall(MatRestoreRow(metric->hessian, row, &count, &columns, &values));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddRows(SpecFaceSystem *system)
+{
+  const SpecShortlist *set = system->set;
+  PetscInt unknown = system->unknownStarts[system->rank] + VariableCount(system);
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < set->count; k++) {
+    const PetscReal sigma = system->inFace[k] ? system->sigma[k] * system->metric->size : 1;
+
+    for (PetscInt a = set->starts[k]; a < set->starts[k + 1]; a++) {
+      const PetscInt column = Unknown(system, set->columns[a]);
+      const PetscReal entry = system->inFace[k] ? set->entries[a] : 0;
+
+      if (!IsShort(set, k)) PetscCall(SpecSparseAdd(system->sparse, unknown, column, entry));
+      else
+        for (PetscInt b = a; b < set->starts[k + 1]; b++)
+          PetscCall(
+              SpecSparseAdd(system->sparse, column, Unknown(system, set->columns[b]), entry * set->entries[b] / sigma));
+    }
+    if (IsShort(set, k)) continue;
+    PetscCall(SpecSparseAdd(system->sparse, unknown, unknown, -sigma));
+    unknown++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecFaceSystemSet(SpecFaceSystem *system, const signed char *face, const PetscReal *sigma,
+                                 PetscBool *usable)
+{
+  PetscBool same = system->current;
+  PetscInt unknowns, negative;
+  PetscLogEvent event;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < system->set->count; k++) {
+    if (system->inFace[k] != (face[k] != 0) || (face[k] && sigma[k] != system->sigma[k])) same = PETSC_FALSE;
+    system->sigma[k] = sigma[k];
+    system->inFace[k] = (PetscBool)(face[k] != 0);
+  }
+  PetscCall(SpecAll(system->comm, &same));
+  if (!same) {
+    PetscCall(SpecEventBegin("IVMFactorFace", &event));
+    PetscCall(AddMetric(system));
+    PetscCall(AddRows(system));
+    PetscCall(VecGetLocalSize(system->rhs, &unknowns));
+    PetscCall(SpecSparseFactor(system->sparse, unknowns, &negative));
+    system->current = PETSC_TRUE;
+    system->usable = (PetscBool)(negative >= 0);
+    system->factorisations++;
+    PetscCall(SpecEventEnd(event));
+  }
+  *usable = system->usable;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PackResiduals(SpecFaceSystem *system)
+{
+  const SpecShortlist *set = system->set;
+  const PetscScalar *top, *eliminated;
+  PetscScalar *rhs;
+  PetscInt unknown = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < set->count; k++)
+    system->rowWork[k] = IsShort(set, k) ? system->rowResidual[k] / system->sigma[k] : 0;
+  PetscCall(SpecShortlistCombine(set, system->rowWork, system->work));
+  PetscCall(VecGetArrayRead(system->residual, &top));
+  PetscCall(VecGetArrayRead(system->work, &eliminated));
+  PetscCall(VecGetArray(system->rhs, &rhs));
+  for (; unknown < VariableCount(system); unknown++)
+    rhs[unknown] = (top[unknown] + eliminated[unknown]) / system->metric->size;
+  for (PetscInt k = 0; k < set->count; k++)
+    if (!IsShort(set, k)) rhs[unknown++] = system->rowResidual[k];
+  PetscCall(VecRestoreArray(system->rhs, &rhs));
+  PetscCall(VecRestoreArrayRead(system->work, &eliminated));
+  PetscCall(VecRestoreArrayRead(system->residual, &top));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the solution for the current residuals to r and z. */
+static PetscErrorCode Correct(SpecFaceSystem *system, Vec r, PetscReal *z)
+{
+  const SpecShortlist *set = system->set;
+  const PetscScalar *solution;
+  PetscScalar *correction;
+  PetscInt unknown = VariableCount(system);
+
+  PetscFunctionBegin;
+  PetscCall(PackResiduals(system));
+  PetscCall(SpecSparseSolve(system->sparse, system->rhs, system->solution));
+  PetscCall(VecGetArrayRead(system->solution, &solution));
+  PetscCall(VecGetArray(system->work, &correction));
+  PetscCall(PetscArraycpy(correction, solution, unknown));
+  PetscCall(VecRestoreArray(system->work, &correction));
+  PetscCall(VecAXPY(r, 1, system->work));
+  PetscCall(SpecShortlistMultiply(set, system->work, system->rowWork));
+  for (PetscInt k = 0; k < set->count; k++) {
+    const PetscReal change = IsShort(set, k) ? (system->rowWork[k] - system->rowResidual[k]) / system->sigma[k]
+                                             : solution[unknown++] * system->metric->size;
+    if (system->inFace[k]) z[k] += change;
+  }
+  PetscCall(VecRestoreArrayRead(system->solution, &solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error is the larger of the two residuals, each relative to the terms that it is made of. */
+static PetscErrorCode FindResiduals(SpecFaceSystem *system, Vec top, const PetscReal *bottom, Vec r, const PetscReal *z,
+                                    PetscReal *error)
+{
+  PetscReal rowSizes[2] = {0, 0}, topSize, metricSize, stepSize, topResidual;
+
+  PetscFunctionBegin;
+  PetscCall(SpecMetricApply(system->metric, r, system->work));
+  PetscCall(VecNorm(system->work, NORM_INFINITY, &metricSize));
+  PetscCall(SpecShortlistCombine(system->set, z, system->residual));
+  PetscCall(VecAXPBYPCZ(system->residual, 1, -1, -1, top, system->work));
+  PetscCall(SpecShortlistMultiply(system->set, r, system->rowWork));
+  for (PetscInt k = 0; k < system->set->count; k++) {
+    system->rowResidual[k] = system->inFace[k] ? bottom[k] - system->rowWork[k] + system->sigma[k] * z[k] : 0;
+    rowSizes[0] = PetscMax(rowSizes[0], fabs(system->rowResidual[k]));
+    rowSizes[1] = PetscMax(rowSizes[1], system->sigma[k] * fabs(z[k]));
+  }
+  PetscCall(SpecMax(system->comm, 2, rowSizes));
+  PetscCall(VecNorm(top, NORM_INFINITY, &topSize));
+  PetscCall(VecNorm(r, NORM_INFINITY, &stepSize));
+  PetscCall(VecNorm(system->residual, NORM_INFINITY, &topResidual));
+  *error = PetscMax(topResidual / (topSize + metricSize + DBL_MIN),
+                    rowSizes[0] / (PetscMax(stepSize, rowSizes[1]) + DBL_MIN));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecFaceSystemSolve(SpecFaceSystem *system, Vec top, const PetscReal *bottom, Vec r, PetscReal *z)
+{
+  PetscReal error = HUGE_VAL;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(top, system->residual));
+  PetscCall(VecZeroEntries(r));
+  for (PetscInt k = 0; k < system->set->count; k++) {
+    system->rowResidual[k] = system->inFace[k] ? bottom[k] : 0;
+    z[k] = 0;
+  }
+  for (PetscInt round = 0; round <= MOST_REFINEMENTS; round++) {
+    const PetscReal before = error;
+
+    PetscCall(Correct(system, r, z));
+    PetscCall(FindResiduals(system, top, bottom, r, z, &error));
+    if (error <= REFINED_ENOUGH || !(error < before / 2)) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt SpecFaceSystemFactorisations(const SpecFaceSystem *system)
+{
+  return system->factorisations;
+}
