@@ -218,6 +218,9 @@ PetscErrorCode SpecNamedRead(SpecText *text, const SpecProblemFile *file, SpecCa
   for (char *line; (line = SpecTextNextLine(text));) ReadLine(&reader, line);
   PetscCall(CloseShares(&reader, candidate));
   RequireOneAnswer(&reader);
+  /* Without multipliers, the check finds its own. */
+  if (reader.filled[SPEC_NAMED_VALUES] && !reader.filled[SPEC_NAMED_MULTIPLIERS] && problem->constraintCount)
+    PetscCall(VecDestroy(&candidate->y));
   PetscCall(PetscFree2(reader.pieces, reader.matrices));
   PetscCall(PetscFree(reader.blockStarts));
   PetscFunctionReturn(PETSC_SUCCESS);

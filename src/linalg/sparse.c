@@ -66,7 +66,8 @@ static PetscErrorCode LayOut(SpecSparse *sparse)
   PetscCall(MatDestroy(&sparse->upper));
   PetscCall(SpecRepeatedDestroy(&sparse->repeated));
   if (sparse->threshold == 0)
-    PetscCall(SpecRepeatedCreate(sparse->comm, sparse->localSize, sparse->count, sparse->rows, sparse->columns, &sparse->repeated));
+    PetscCall(SpecRepeatedCreate(sparse->comm, sparse->localSize, sparse->count, sparse->rows, sparse->columns,
+                                 &sparse->repeated));
   if (sparse->repeated) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreate(sparse->comm, &sparse->upper));
   PetscCall(MatSetSizes(sparse->upper, sparse->localSize, sparse->localSize, PETSC_DETERMINE, PETSC_DETERMINE));
@@ -126,8 +127,8 @@ static PetscErrorCode Factorise(SpecSparse *sparse, PetscInt *negative)
 
 PetscErrorCode SpecSparseFactor(SpecSparse *sparse, PetscInt localSize, PetscInt *negative)
 {
-  PetscBool same = (PetscBool)((sparse->upper || sparse->repeated) && !sparse->moved && sparse->count == sparse->analysedCount &&
-                               localSize == sparse->localSize);
+  PetscBool same = (PetscBool)((sparse->upper || sparse->repeated) && !sparse->moved &&
+                               sparse->count == sparse->analysedCount && localSize == sparse->localSize);
 
   PetscFunctionBegin;
   PetscCall(SpecAll(sparse->comm, &same));
@@ -136,7 +137,8 @@ PetscErrorCode SpecSparseFactor(SpecSparse *sparse, PetscInt localSize, PetscInt
   sparse->analysedCount = sparse->count;
   sparse->count = 0;
   sparse->moved = PETSC_FALSE;
-  PetscCall(sparse->repeated ? SpecRepeatedFactor(sparse->repeated, sparse->values, negative) : Factorise(sparse, negative));
+  PetscCall(sparse->repeated ? SpecRepeatedFactor(sparse->repeated, sparse->values, negative)
+                             : Factorise(sparse, negative));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,7 +146,8 @@ PetscErrorCode SpecSparseSolve(SpecSparse *sparse, Vec rhs, Vec solution)
 {
   PetscFunctionBegin;
   PetscCheck(sparse->factor || sparse->repeated, sparse->comm, PETSC_ERR_ORDER, "the matrix has no factorisation");
-  PetscCall(sparse->repeated ? SpecRepeatedSolve(sparse->repeated, rhs, solution) : MatSolve(sparse->factor, rhs, solution));
+  PetscCall(sparse->repeated ? SpecRepeatedSolve(sparse->repeated, rhs, solution)
+                             : MatSolve(sparse->factor, rhs, solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

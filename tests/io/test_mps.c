@@ -265,7 +265,7 @@ SPEC_TEST(NamedSolutionsWithMatrixBlocks)
     PetscCall(SpecConicAddBlock(file.conic, SPEC_CONE_NONNEGATIVE, 1, NULL));
     PetscCall(SpecConicAddBlock(file.conic, SPEC_CONE_PSD, 2, NULL));
     PetscCall(SpecConicSetUp(file.conic));
-    PetscCall(ExpectRewritten(comm, &file, SPEC_UNBOUNDED, "X(0,1) 2\nt 3\nX(1,1) 5\n",
+    PetscCall(ExpectRewritten(comm, &file, SPEC_UNBOUNDED, "[unbounded ray]\nX(0,1) 2\nt 3\nX(1,1) 5\n",
                               "# status unbounded\n[unbounded ray]\nt 3\nX(0,0) 0\nX(1,0) 2\nX(1,1) 5\n"));
     EXPECT_REFUSAL(ReadSolution(comm, "X(2,0) 1\n", &file, &path), "no variable \"X(2,0)\"");
     PetscCall(Close(&file));

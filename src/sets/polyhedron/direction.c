@@ -70,6 +70,24 @@ static PetscBool HasRay(const Work *work, PetscReal lengths)
   return (PetscBool)(work->rayRadius > lengths * PetscMax(work->dual->rows->length, work->dual->measures.reach));
 }
 
+/* Whether the last step has halved the least violation so far. If not, it counts as idle. */
+static PetscBool NoteViolation(Work *work)
+{
+  const PetscBool halved = (PetscBool)(work->matched && work->dual->measures.violation < work->least / 2);
+
+  if (halved) work->least = work->dual->measures.violation;
+  work->idleSteps = halved ? 0 : work->idleSteps + 1;
+  return halved;
+}
+
+static void StartSigma(SpecDualQP *dual)
+{
+  const PetscReal middle = sqrt(dual->metric.size) * sqrt(SpecMetricSoftness(&dual->metric));
+
+  for (PetscInt k = 0; k < dual->set->count; k++)
+    dual->sigma[k] = (SpecDualQPIsEquality(dual, k) ? FIRST_EQUALITY_SIGMA : FIRST_SIGMA) / middle;
+}
+
 static void ScaleSigma(SpecDualQP *dual, PetscReal factor)
 {
   for (PetscInt k = 0; k < dual->set->count; k++)
@@ -89,33 +107,47 @@ static PetscErrorCode TakeProximalStep(Work *work)
   const PetscReal violation = dual->measures.violation;
   if (!work->matched) ScaleSigma(dual, 10);
   else if (violation > FAST * before) ScaleSigma(dual, newtonSteps <= EASY_NEWTON_STEPS ? 0.01 : 0.1);
-  work->idleSteps++;
   work->rayRadius = 0;
-  if (!work->matched) PetscFunctionReturn(PETSC_SUCCESS);
-  if (violation < work->least / 2) {
-    work->least = violation;
-    work->idleSteps = 0;
-  } else PetscCall(MeasureRay(work));
+  if (!NoteViolation(work) && work->matched) PetscCall(MeasureRay(work));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On a degenerate face the steps can zigzag with gains below rounding, which counts as no progress. */
+static PetscErrorCode TakeFaceStep(Work *work, PetscBool *progressed)
+{
+  SpecDualQP *dual = work->dual;
+  const PetscReal before = dual->measures.bound;
+
+  PetscFunctionBegin;
+  PetscCall(SpecDualQPFaceStep(dual, progressed));
+  PetscCall(SpecDualQPMeasure(dual));
+  PetscCall(SpecDualQPAskToStop(dual));
+  if (!NoteViolation(work) && dual->measures.bound - before > 1e-13 * fabs(before)) work->idleSteps = 0;
+  if (work->idleSteps == MOST_IDLE_STEPS) *progressed = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void StartAfresh(Work *work)
+{
+  work->least = HUGE_VAL;
+  work->idleSteps = 0;
+  work->rayRadius = 0;
+  StartSigma(work->dual);
 }
 
 static PetscErrorCode Improve(Work *work)
 {
-  SpecDualQP *dual = work->dual;
   PetscBool progressed = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (!work->proximal && work->faceSteps++ < work->request.faceSteps) PetscCall(SpecDualQPFaceStep(dual, &progressed));
-  if (progressed) {
-    PetscCall(SpecDualQPMeasure(dual));
-    PetscCall(SpecDualQPAskToStop(dual));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  if (!work->proximal && work->faceSteps++ < work->request.faceSteps) PetscCall(TakeFaceStep(work, &progressed));
+  if (progressed) PetscFunctionReturn(PETSC_SUCCESS);
   if (!work->proximal) {
     work->proximal = PETSC_TRUE;
+    StartAfresh(work);
     /* The step that matches y may be far off, while 0 is feasible. */
-    PetscCall(VecZeroEntries(dual->u));
-    PetscCall(SpecDualQPMeasure(dual));
+    PetscCall(VecZeroEntries(work->dual->u));
+    PetscCall(SpecDualQPMeasure(work->dual));
   }
   PetscCall(TakeProximalStep(work));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,17 +155,10 @@ static PetscErrorCode Improve(Work *work)
 
 static PetscErrorCode Refresh(Work *work)
 {
-  SpecDualQP *dual = work->dual;
-  const PetscReal middle = sqrt(dual->metric.size) * sqrt(SpecMetricSoftness(&dual->metric));
-
   PetscFunctionBegin;
-  work->least = HUGE_VAL;
-  work->idleSteps = 0;
-  work->rayRadius = 0;
-  PetscCall(SpecDualQPRefresh(dual));
-  for (PetscInt k = 0; k < dual->set->count; k++)
-    dual->sigma[k] = (SpecDualQPIsEquality(dual, k) ? FIRST_EQUALITY_SIGMA : FIRST_SIGMA) / middle;
-  PetscCall(SpecDualQPMeasure(dual));
+  PetscCall(SpecDualQPRefresh(work->dual));
+  PetscCall(SpecDualQPMeasure(work->dual));
+  StartAfresh(work);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -114,12 +114,13 @@ static PetscErrorCode ConjugateDirection(SpecDualQP *dual)
 static PetscErrorCode DampedProximalDirection(SpecDualQP *dual, PetscBool *usable)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < dual->set->count; k++) dual->spare[k] = DAMPING / dual->metric.size;
-  PetscCall(SpecFaceSystemSet(dual->system, dual->face, dual->spare, usable));
-  if (!*usable) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < dual->set->count; k++) dual->spare[k] = -dual->anti[k];
+  for (PetscInt k = 0; k < dual->set->count; k++) {
+    dual->sigma[k] = DAMPING / dual->metric.size;
+    dual->spare[k] = -dual->anti[k];
+  }
   PetscCall(VecZeroEntries(dual->top));
-  PetscCall(SpecFaceSystemSolve(dual->system, dual->top, dual->spare, dual->r, dual->z));
+  PetscCall(SpecFaceSystemSolve(dual->system, (SpecFace){dual->face, dual->sigma}, dual->top, dual->spare, dual->r,
+                                dual->z, usable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -45,14 +45,13 @@ static PetscErrorCode NewtonDirection(SpecDualQP *dual, PetscBool *usable)
 
   PetscFunctionBegin;
   dual->iterations++;
-  PetscCall(SpecFaceSystemSet(dual->system, dual->face, dual->sigma, usable));
-  if (!*usable) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < set->count; k++) dual->spare[k] = dual->face[k] ? set->y[k] : 0;
   PetscCall(SpecShortlistCombine(set, dual->spare, dual->top));
   PetscCall(SpecMetricApply(&dual->metric, dual->u, dual->work));
   PetscCall(VecAXPBYPCZ(dual->top, -1, -1, -1, dual->gradient, dual->work));
   for (PetscInt k = 0; k < set->count; k++) dual->spare[k] = dual->face[k] ? ActiveRoom(dual, k) : 0;
-  PetscCall(SpecFaceSystemSolve(dual->system, dual->top, dual->spare, dual->r, dual->z));
+  PetscCall(SpecFaceSystemSolve(dual->system, (SpecFace){dual->face, dual->sigma}, dual->top, dual->spare, dual->r,
+                                dual->z, usable));
   PetscCall(SpecShortlistMultiply(set, dual->r, dual->image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

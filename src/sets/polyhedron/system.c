@@ -5,9 +5,9 @@
 
 /* A row this short is eliminated beforehand, as in the paper's (72); longer ones would fill the matrix. */
 enum { SHORT_ROW = 3 };
-enum { MOST_REFINEMENTS = 3 };
-/* Refinement makes up for pivots that are chosen mostly to keep the factor sparse. */
-static const PetscReal PIVOT_THRESHOLD = 1e-6, REFINED_ENOUGH = 1e-11;
+enum { MOST_REFINEMENTS = 5 };
+/* The matrix is quasi-definite, so any order of pivots will do, unless rounding is more than refinement can mend. */
+static const PetscReal REFINED_ENOUGH = 1e-11, NEEDS_PIVOTING = 1e-7, PIVOT_THRESHOLD = 1e-6;
 
 /* Each rank's unknowns are its variables, then its long rows. Rows off the face keep their places, with zeros, so that
    one ordering serves all faces. */
@@ -15,7 +15,7 @@ struct SpecFaceSystem {
   MPI_Comm comm;
   const SpecShortlist *set;
   const SpecMetric *metric;
-  SpecSparse *sparse;
+  SpecSparse *plain, *pivoted, *sparse; /* the last is the one in use */
   PetscMPIInt ranks, rank;
   const PetscInt *variableStarts, *unknownStarts; /* by rank */
   PetscInt factorisations;
@@ -58,7 +58,8 @@ PetscErrorCode SpecFaceSystemCreate(Vec layout, SpecFaceSystem **pointer)
   PetscCallMPI(MPI_Comm_size(system->comm, &system->ranks));
   PetscCallMPI(MPI_Comm_rank(system->comm, &system->rank));
   PetscCall(VecGetOwnershipRanges(system->work, &system->variableStarts));
-  PetscCall(SpecSparseCreate(system->comm, PIVOT_THRESHOLD, &system->sparse));
+  PetscCall(SpecSparseCreate(system->comm, 0, &system->plain));
+  PetscCall(SpecSparseCreate(system->comm, PIVOT_THRESHOLD, &system->pivoted));
   *pointer = system;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,7 +78,8 @@ PetscErrorCode SpecFaceSystemDestroy(SpecFaceSystem **system)
   PetscFunctionBegin;
   if (!*system) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FreeByCandidate(*system));
-  PetscCall(SpecSparseDestroy(&(*system)->sparse));
+  PetscCall(SpecSparseDestroy(&(*system)->plain));
+  PetscCall(SpecSparseDestroy(&(*system)->pivoted));
   PetscCall(VecDestroy(&(*system)->residual));
   PetscCall(VecDestroy(&(*system)->work));
   PetscCall(PetscFree(*system));
@@ -93,6 +95,7 @@ PetscErrorCode SpecFaceSystemReset(SpecFaceSystem *system, const SpecShortlist *
   system->set = set;
   system->metric = metric;
   system->current = PETSC_FALSE;
+  system->sparse = system->plain;
   for (PetscInt k = 0; k < set->count; k++) unknowns += !IsShort(set, k);
   PetscCall(PetscCalloc4(set->count + 1, &system->inFace, set->count + 1, &system->sigma, set->count + 1,
                          &system->rowResidual, set->count + 1, &system->rowWork));
@@ -150,32 +153,39 @@ static PetscErrorCode AddRows(SpecFaceSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecFaceSystemSet(SpecFaceSystem *system, const signed char *face, const PetscReal *sigma,
-                                 PetscBool *usable)
+static PetscErrorCode Factorise(SpecFaceSystem *system, SpecSparse *sparse)
 {
-  PetscBool same = system->current;
   PetscInt unknowns, negative;
   PetscLogEvent event;
 
   PetscFunctionBegin;
+  PetscCall(SpecEventBegin("IVMFactorFace", &event));
+  system->sparse = sparse;
+  PetscCall(AddMetric(system));
+  PetscCall(AddRows(system));
+  PetscCall(VecGetLocalSize(system->rhs, &unknowns));
+  PetscCall(SpecSparseFactor(sparse, unknowns, &negative));
+  system->current = PETSC_TRUE;
+  system->usable = (PetscBool)(negative >= 0);
+  system->factorisations++;
+  PetscCall(SpecEventEnd(event));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetFace(SpecFaceSystem *system, SpecFace face)
+{
+  PetscBool same = system->current;
+
+  PetscFunctionBegin;
   for (PetscInt k = 0; k < system->set->count; k++) {
-    if (system->inFace[k] != (face[k] != 0) || (face[k] && sigma[k] != system->sigma[k])) same = PETSC_FALSE;
-    system->sigma[k] = sigma[k];
-    system->inFace[k] = (PetscBool)(face[k] != 0);
+    const PetscBool inFace = (PetscBool)(face.sides[k] != 0);
+
+    if (system->inFace[k] != inFace || (inFace && face.sigma[k] != system->sigma[k])) same = PETSC_FALSE;
+    system->inFace[k] = inFace;
+    system->sigma[k] = face.sigma[k];
   }
   PetscCall(SpecAll(system->comm, &same));
-  if (!same) {
-    PetscCall(SpecEventBegin("IVMFactorFace", &event));
-    PetscCall(AddMetric(system));
-    PetscCall(AddRows(system));
-    PetscCall(VecGetLocalSize(system->rhs, &unknowns));
-    PetscCall(SpecSparseFactor(system->sparse, unknowns, &negative));
-    system->current = PETSC_TRUE;
-    system->usable = (PetscBool)(negative >= 0);
-    system->factorisations++;
-    PetscCall(SpecEventEnd(event));
-  }
-  *usable = system->usable;
+  if (!same) PetscCall(Factorise(system, system->sparse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -229,50 +239,80 @@ static PetscErrorCode Correct(SpecFaceSystem *system, Vec r, PetscReal *z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The error is the larger of the two residuals, each relative to the terms that it is made of. */
+static PetscErrorCode LargestHere(Vec vector, PetscReal *largest)
+{
+  const PetscScalar *values;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(vector, &count));
+  PetscCall(VecGetArrayRead(vector, &values));
+  for (PetscInt i = 0; i < count; i++) *largest = isnan(values[i]) ? HUGE_VAL : PetscMax(*largest, fabs(values[i]));
+  PetscCall(VecRestoreArrayRead(vector, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error is the sum of the two residuals, each relative to the terms that it is made of. */
 static PetscErrorCode FindResiduals(SpecFaceSystem *system, Vec top, const PetscReal *bottom, Vec r, const PetscReal *z,
                                     PetscReal *error)
 {
-  PetscReal rowSizes[2] = {0, 0}, topSize, metricSize, stepSize, topResidual;
+  enum { TOP, TOP_TERMS, BOTTOM, BOTTOM_TERMS, SIZES };
+  PetscReal sizes[SIZES] = {0, DBL_MIN, 0, DBL_MIN};
 
   PetscFunctionBegin;
   PetscCall(SpecMetricApply(system->metric, r, system->work));
-  PetscCall(VecNorm(system->work, NORM_INFINITY, &metricSize));
   PetscCall(SpecShortlistCombine(system->set, z, system->residual));
   PetscCall(VecAXPBYPCZ(system->residual, 1, -1, -1, top, system->work));
   PetscCall(SpecShortlistMultiply(system->set, r, system->rowWork));
   for (PetscInt k = 0; k < system->set->count; k++) {
     system->rowResidual[k] = system->inFace[k] ? bottom[k] - system->rowWork[k] + system->sigma[k] * z[k] : 0;
-    rowSizes[0] = PetscMax(rowSizes[0], fabs(system->rowResidual[k]));
-    rowSizes[1] = PetscMax(rowSizes[1], system->sigma[k] * fabs(z[k]));
+    sizes[BOTTOM] = PetscMax(sizes[BOTTOM], fabs(system->rowResidual[k]));
+    sizes[BOTTOM_TERMS] = PetscMax(sizes[BOTTOM_TERMS], system->sigma[k] * fabs(z[k]));
+    sizes[TOP_TERMS] = PetscMax(sizes[TOP_TERMS], fabs(z[k]));
   }
-  PetscCall(SpecMax(system->comm, 2, rowSizes));
-  PetscCall(VecNorm(top, NORM_INFINITY, &topSize));
-  PetscCall(VecNorm(r, NORM_INFINITY, &stepSize));
-  PetscCall(VecNorm(system->residual, NORM_INFINITY, &topResidual));
-  *error = PetscMax(topResidual / (topSize + metricSize + DBL_MIN),
-                    rowSizes[0] / (PetscMax(stepSize, rowSizes[1]) + DBL_MIN));
+  PetscCall(LargestHere(system->residual, &sizes[TOP]));
+  PetscCall(LargestHere(top, &sizes[TOP_TERMS]));
+  PetscCall(LargestHere(system->work, &sizes[TOP_TERMS]));
+  PetscCall(LargestHere(r, &sizes[BOTTOM_TERMS]));
+  PetscCall(SpecMax(system->comm, SIZES, sizes));
+  *error = sizes[TOP] / sizes[TOP_TERMS] + sizes[BOTTOM] / sizes[BOTTOM_TERMS];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecFaceSystemSolve(SpecFaceSystem *system, Vec top, const PetscReal *bottom, Vec r, PetscReal *z)
+static PetscErrorCode Refine(SpecFaceSystem *system, Vec top, const PetscReal *bottom, Vec r, PetscReal *z,
+                             PetscReal *error)
 {
-  PetscReal error = HUGE_VAL;
-
   PetscFunctionBegin;
+  *error = HUGE_VAL;
   PetscCall(VecCopy(top, system->residual));
   PetscCall(VecZeroEntries(r));
   for (PetscInt k = 0; k < system->set->count; k++) {
     system->rowResidual[k] = system->inFace[k] ? bottom[k] : 0;
     z[k] = 0;
   }
-  for (PetscInt round = 0; round <= MOST_REFINEMENTS; round++) {
-    const PetscReal before = error;
+  for (PetscInt round = 0; round <= MOST_REFINEMENTS && system->usable; round++) {
+    const PetscReal before = *error;
 
     PetscCall(Correct(system, r, z));
-    PetscCall(FindResiduals(system, top, bottom, r, z, &error));
-    if (error <= REFINED_ENOUGH || !(error < before / 2)) break;
+    PetscCall(FindResiduals(system, top, bottom, r, z, error));
+    if (*error <= REFINED_ENOUGH || !(*error < before / 2)) break;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecFaceSystemSolve(SpecFaceSystem *system, SpecFace face, Vec top, const PetscReal *bottom, Vec r,
+                                   PetscReal *z, PetscBool *solved)
+{
+  PetscReal error = HUGE_VAL;
+
+  PetscFunctionBegin;
+  PetscCall(SetFace(system, face));
+  PetscCall(Refine(system, top, bottom, r, z, &error));
+  if (!(error <= NEEDS_PIVOTING) && system->sparse == system->plain) {
+    PetscCall(Factorise(system, system->pivoted));
+    PetscCall(Refine(system, top, bottom, r, z, &error));
+  }
+  *solved = (PetscBool)isfinite(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,15 +12,20 @@
 
 typedef struct SpecFaceSystem SpecFaceSystem;
 
+/* By candidate. */
+typedef struct {
+  const signed char *sides; /* 0 off the face */
+  const PetscReal *sigma;
+} SpecFace;
+
 PetscErrorCode SpecFaceSystemCreate(Vec layout, SpecFaceSystem **system);
 PetscErrorCode SpecFaceSystemDestroy(SpecFaceSystem **system);
 /* Needed whenever the candidates or the metric have changed. Both are borrowed. */
 PetscErrorCode SpecFaceSystemReset(SpecFaceSystem *system, const SpecShortlist *candidates, const SpecMetric *metric);
-/* Factorises, unless the face and sigma are those of the last call. *usable is false if rounding made it singular. */
-PetscErrorCode SpecFaceSystemSet(SpecFaceSystem *system, const signed char *face, const PetscReal *sigma,
-                                 PetscBool *usable);
-/* `bottom` and z are by candidate; z is 0 off the face. */
-PetscErrorCode SpecFaceSystemSolve(SpecFaceSystem *system, Vec top, const PetscReal *bottom, Vec r, PetscReal *z);
+/* Factorises anew only for another face or sigma. `bottom` and z are by candidate; z is 0 off the face. *solved is
+   false if rounding made the matrix singular. */
+PetscErrorCode SpecFaceSystemSolve(SpecFaceSystem *system, SpecFace face, Vec top, const PetscReal *bottom, Vec r,
+                                   PetscReal *z, PetscBool *solved);
 PetscInt SpecFaceSystemFactorisations(const SpecFaceSystem *system);
 
 #endif
