@@ -31,7 +31,7 @@ static PetscErrorCode CheckSolution(const SpecRun *run, SpecConic conic)
   PetscCall(SpecConicCheck(conic, &candidate));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(claims) && conic->result.status == SPEC_STALLED; k++) {
     PetscCall(ReadCandidate(text, &file, &candidate));
-    PetscCall(SpecConicOfferRay(conic, claims[k], &candidate));
+    PetscCall(candidate->y ? SpecConicOfferRay(conic, claims[k], &candidate) : SpecCandidateDestroy(&candidate));
   }
   PetscCall(SpecTextClose(&text));
   PetscCall(SpecProblemFileClear(&file));

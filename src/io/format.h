@@ -23,7 +23,8 @@ struct SpecFormat {
   PetscErrorCode (*read)(SpecText *text, SpecProblemFile *file);
   /* Writes conic->best, which is a ray if the status is infeasible or unbounded. */
   PetscErrorCode (*writeSolution)(const SpecProblemFile *file, const char *path);
-  /* Fills x and y of a new candidate of conic->problem, with a solution or a ray alike. May be NULL. */
+  /* Fills x and y of a new candidate of conic->problem, with a solution or a ray alike. It destroys y if the file
+     has values alone. May be NULL. */
   PetscErrorCode (*readSolution)(SpecText *text, const SpecProblemFile *file, SpecCandidate *candidate);
   /* May be NULL. */
   PetscErrorCode (*destroyDetails)(void *details);
