@@ -8,7 +8,7 @@
 #include "conic/lowrank/method.h"
 
 static const SpecMethod *const METHODS[] = {
-    &SpecLowRankMethod, &SpecDenseMethod, &SpecBundleMethod, &SpecInteriorMethod, NULL,
+    &SpecLowRankMethod, &SpecDenseMethod, &SpecBundleMethod, &SpecInteriorMethod, &SpecIvmMethod, NULL,
 };
 
 static const SpecMethod *FindMethod(const char *name)
