@@ -40,6 +40,9 @@ static inline const PetscReal *SpecPatternRow(const SpecPattern *pattern, const 
 /* result = S tall, where S has these values. */
 PetscErrorCode SpecPatternMultiply(SpecPattern *pattern, const PetscReal *values, const SpecTall *tall,
                                    SpecTall *result);
+/* Some local rows of that product, one after another, with the ghosts as they were last fetched. */
+void SpecPatternMultiplySome(const SpecPattern *pattern, const PetscReal *values, const SpecTall *tall, PetscInt count,
+                             const PetscInt *rows, PetscReal *result);
 /* The entries of left right' at the pattern's positions. */
 PetscErrorCode SpecPatternSample(SpecPattern *pattern, const SpecTall *left, const SpecTall *right, PetscReal *values);
 /* The entries of a matrix spread by rows at the pattern's positions, and the adjoint: matrix += scale S. */

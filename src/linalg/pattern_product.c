@@ -7,13 +7,16 @@
 
 enum { MOST_GROUPS = 10, CACHE_LINE = 8, LOOKAHEAD = 12, CACHED_NUMBERS = 1 << 16 };
 
-/* Some columns of the product, on the rows schedule[from] to schedule[to - 1]. */
+/* Some columns of the product, on a list of rows. */
 typedef struct {
   const SpecPattern *pattern;
   const PetscReal *values;
   const SpecTall *tall;
-  SpecTall *result;
-  PetscInt from, to, firstColumn, columns;
+  PetscReal *result;
+  const PetscInt *list;
+  PetscInt count;
+  PetscBool packed; /* the result has just those rows, in that order */
+  PetscInt firstColumn, columns;
 } Panel;
 
 /* Sums `groups` times four columns, of which the last four may overlap those before; or, for no groups, `singles`
@@ -21,8 +24,8 @@ typedef struct {
 SPECIALISED void MultiplyRows(const Panel *panel, int groups, int singles)
 {
   const SpecPattern *pattern = panel->pattern;
-  const PetscInt *slot = pattern->slot, *rowStart = pattern->rowStart, *schedule = pattern->schedule;
-  const PetscInt rows = pattern->rows, to = panel->to;
+  const PetscInt *slot = pattern->slot, *rowStart = pattern->rowStart, *list = panel->list;
+  const PetscInt rows = pattern->rows, count = panel->count;
   const size_t width = (size_t)panel->tall->columns, last = (size_t)(panel->columns - SPEC_LANES);
   const PetscReal *const values = panel->values;
   /* Looked up by a comparison's value, as a branch would be mispredicted. */
@@ -30,12 +33,12 @@ SPECIALISED void MultiplyRows(const Panel *panel, int groups, int singles)
                                        pattern->ghostRows + panel->firstColumn};
   const PetscInt firstSlots[2] = {0, rows};
   const PetscInt lookedAhead = groups && pattern->reach * width > CACHED_NUMBERS ? pattern->size - LOOKAHEAD : 0;
-  PetscReal *const result = panel->result->values + panel->firstColumn;
+  PetscReal *const result = panel->result + panel->firstColumn;
 
-  for (PetscInt k = panel->from; k < to; k++) {
-    const PetscInt i = schedule[k], end = rowStart[i + 1];
+  for (PetscInt k = 0; k < count; k++) {
+    const PetscInt i = list[k], end = rowStart[i + 1];
     SpecLanes sums[MOST_GROUPS];
-    PetscReal single[SPEC_LANES] = {0}, *image = result + (size_t)i * width;
+    PetscReal single[SPEC_LANES] = {0}, *image = result + (size_t)(panel->packed ? k : i) * width;
 
 #pragma GCC unroll 16
     for (int g = 0; g < groups; g++) sums[g] = (SpecLanes){0};
@@ -93,14 +96,23 @@ static void MultiplyPanels(Panel panel)
   }
 }
 
+void SpecPatternMultiplySome(const SpecPattern *pattern, const PetscReal *values, const SpecTall *tall, PetscInt count,
+                             const PetscInt *rows, PetscReal *result)
+{
+  MultiplyPanels((Panel){pattern, values, tall, result, rows, count, .packed = PETSC_TRUE});
+}
+
 PetscErrorCode SpecPatternMultiply(SpecPattern *pattern, const PetscReal *values, const SpecTall *tall,
                                    SpecTall *result)
 {
+  const PetscInt inner = pattern->innerRows;
+
   PetscFunctionBegin;
   PetscCall(SpecHaloBegin(pattern->halo, tall->columns, tall->values, &pattern->ghostRows));
-  MultiplyPanels((Panel){pattern, values, tall, result, .from = 0, .to = pattern->innerRows});
+  MultiplyPanels((Panel){pattern, values, tall, result->values, pattern->schedule, .count = inner});
   PetscCall(SpecHaloEnd(pattern->halo));
-  MultiplyPanels((Panel){pattern, values, tall, result, .from = pattern->innerRows, .to = pattern->rows});
+  MultiplyPanels(
+      (Panel){pattern, values, tall, result->values, pattern->schedule + inner, .count = pattern->rows - inner});
   PetscCall(PetscLogFlops(2.0 * pattern->size * tall->columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

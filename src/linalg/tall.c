@@ -3,6 +3,7 @@
 #include "base/collective.h"
 #include "base/random.h"
 #include "linalg/local.h"
+#include "linalg/narrow.h"
 
 PetscErrorCode SpecTallCreate(MPI_Comm comm, PetscInt order, PetscInt columns, SpecTall **tall)
 {
@@ -183,8 +184,10 @@ PetscErrorCode SpecRowsMultiplyTall(Mat matrix, const SpecTall *tall, PetscReal 
   PetscFunctionBegin;
   PetscCall(SpecRowsView(matrix, &rows));
   PetscCall(WholeRows(tall, &buffer, &whole));
-  PetscCall(SpecGemm("NT", width, rows.count, tall->order, 1, whole, width, rows.values, rows.count, beta,
-                     result->values, width));
+  if (width <= SPEC_NARROW) PetscCall(SpecMultiplyNarrow(&rows, width, whole, beta, result->values));
+  else
+    PetscCall(SpecGemm("NT", width, rows.count, tall->order, 1, whole, width, rows.values, rows.count, beta,
+                       result->values, width));
   PetscCall(PetscFree(buffer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,17 +14,18 @@ static PetscErrorCode Start(SpecConic conic, SpecLowRank *solver)
   PetscFunctionBegin;
   *solver = (SpecLowRank){.conic = conic,
                           .estimate = {{NAN, NAN, NAN, NAN, NAN}, .error = HUGE_VAL},
-                          .spectralStep = 0.5,
                           .offerBelow = 0.7 * conic->tolerance,
                           .lastDualStep = HUGE_VAL,
                           .recordError = HUGE_VAL};
   PetscCall(SpecLagrangianSetUp(problem, &solver->lagrangian));
   solver->lagrangian.penalty *= 1;
+  if (solver->lagrangian.linear) PetscCall(SpecProblemFixedDiagonal(problem, &solver->maySweep, NULL, NULL));
   PetscCall(SpecPointCreate(problem, &solver->x));
   PetscCall(PetscCalloc1(problem->spreadCount, &solver->ranks));
   for (PetscInt s = 0; s < problem->spreadCount; s++) {
     solver->ranks[s].slack = (SpecBlockSlack){&solver->lagrangian, s};
-    PetscCall(SpecRankStart(&solver->ranks[s], start ? &start->x->matrices[s] : NULL, &solver->x->matrices[s].factor));
+    PetscCall(SpecRankStart(&solver->ranks[s], conic->tolerance, start ? &start->x->matrices[s] : NULL,
+                            &solver->x->matrices[s].factor));
   }
   PetscCall(SpecScaledSetUp(&solver->lagrangian, solver->x, &solver->scaled));
   if (!start) PetscFunctionReturn(PETSC_SUCCESS);
@@ -49,18 +50,39 @@ static PetscErrorCode Finish(SpecLowRank *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Until a column withers, the span of a large sparse factor misses the least eigenvalue by a few times. */
+static PetscReal ErrorToOffer(const SpecLowRank *solver)
+{
+  for (PetscInt s = 0; s < solver->x->matrixCount && solver->lagrangian.linear; s++)
+    if (solver->ranks[s].live == solver->x->matrices[s].factor->columns)
+      return PetscMin(solver->offerBelow, 0.25 * solver->conic->tolerance);
+  return solver->offerBelow;
+}
+
 /* The error falls about as the gradient does, so the last round need not go far. */
 static PetscErrorCode Descend(SpecLowRank *solver)
 {
-  const PetscReal wanted = 0.7 * solver->offerBelow / solver->estimate.error;
+  const PetscReal wanted = 0.7 * ErrorToOffer(solver) / solver->estimate.error;
+  PetscInt sweeps = 0;
 
   PetscFunctionBegin;
+  if (solver->grown) {
+    solver->round = (SpecRound){.reduction = 0.03, .length = 10};
+    PetscCall(SpecLowRankDescend(solver));
+    solver->work += solver->round.steps;
+    solver->grown = PETSC_FALSE;
+  }
+  if (solver->work >= 60) PetscCall(SpecLowRankSweep(solver, solver->work / 2, &sweeps));
+  solver->work += sweeps;
+  if (!SpecConicIsRunning(solver->conic)) PetscFunctionReturn(PETSC_SUCCESS);
   if (solver->work >= solver->workToScale) {
     PetscCall(SpecScaledEquilibrate(&solver->scaled));
     solver->workToScale = 4 * solver->work + 1;
   }
   solver->round = (SpecRound){.reduction = PetscClipInterval(wanted, 0.1, 0.5),
                               .length = PetscMax(SHORTEST_ROUND, solver->work / 4)};
+  /* Sweeps leave a ripple in the multipliers, which a few gradient steps take out. */
+  if (sweeps) solver->round = (SpecRound){.reduction = 0.1, .length = 10};
   PetscCall(SpecLowRankDescend(solver));
   solver->work += solver->round.steps + WORK_OF_A_ROUND;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -125,7 +147,7 @@ static PetscErrorCode Offer(SpecLowRank *solver)
 
 static PetscErrorCode OfferIfPromising(SpecLowRank *solver)
 {
-  const PetscBool promising = (PetscBool)(solver->estimate.error <= solver->offerBelow);
+  const PetscBool promising = (PetscBool)(solver->estimate.error <= ErrorToOffer(solver));
   const PetscReal error = solver->estimate.error;
   PetscBool found;
 
@@ -178,8 +200,10 @@ static PetscErrorCode UpdateMultipliers(SpecLowRank *solver)
 static PetscErrorCode AdjustRanks(SpecLowRank *solver)
 {
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < solver->x->matrixCount; s++)
+  for (PetscInt s = 0; s < solver->x->matrixCount; s++) {
+    if (solver->ranks[s].missing) solver->grown = PETSC_TRUE;
     PetscCall(SpecRankAdjust(&solver->ranks[s], &solver->x->matrices[s].factor));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

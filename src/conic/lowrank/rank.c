@@ -45,12 +45,20 @@ static PetscErrorCode Pad(SpecRank *rank, PetscInt columns, PetscReal square, Sp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecRankStart(SpecRank *rank, const SpecMatrixValue *start, SpecTall **factor)
+/* On sparse data, columns are cheap, and the useful ones number about twice the logarithm of the order. */
+static PetscInt FirstColumns(const SpecSpread *spread, PetscReal tolerance)
+{
+  const PetscReal accuracy = PetscClipInterval(-log10(tolerance) / 6 + 1.0 / 6, 0.5, 1);
+
+  if (SpecTermIsPresent(&spread->term)) return 8;
+  return (PetscInt)ceil(2.1 * accuracy * log((PetscReal)spread->order + 1));
+}
+
+PetscErrorCode SpecRankStart(SpecRank *rank, PetscReal tolerance, const SpecMatrixValue *start, SpecTall **factor)
 {
   const SpecProblem *problem = ProblemOf(rank);
   const PetscInt order = problem->spreads[rank->slack.spread].order;
-  PetscInt columns =
-      WholeLanes(PetscMin(order, SpecTermIsPresent(&problem->spreads[rank->slack.spread].term) ? 8 : 16));
+  PetscInt columns = WholeLanes(PetscMin(order, FirstColumns(&problem->spreads[rank->slack.spread], tolerance)));
   PetscReal trace = 0;
 
   PetscFunctionBegin;
@@ -132,7 +140,7 @@ PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor)
 PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char *prefix, PetscReal harmless,
                               SpecOracleRequest limits)
 {
-  const PetscReal threshold = PetscMin(1.3 * rank->least, harmless);
+  const PetscReal threshold = PetscMin(3 * rank->least, harmless);
   SpecOracleRequest request = limits;
   PetscReal *values, *residuals;
   PetscInt negative = 0;
@@ -141,7 +149,7 @@ PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char
   PetscFunctionBegin;
   request.count = WholeLanes(PetscMax(rank->live / 6, 1));
   request.tolerance = fabs(threshold);
-  request.enough = 1.2 * threshold;
+  request.enough = 1.5 * threshold;
   request.degree = (PetscInt)PetscClipInterval(request.mostProducts / 6, 8, 100);
   rank->leastWhenAsked = fabs(rank->least);
   if (!rank->oracle) PetscCall(SpecOracleCreate(factor->comm, factor->order, prefix, &rank->oracle));
@@ -165,7 +173,7 @@ PetscErrorCode SpecRankAdjust(SpecRank *rank, SpecTall **factor)
   PetscFunctionBegin;
   if (rank->missing) {
     const PetscReal square =
-        PetscMax(rank->shortest * 0.25, mean * PetscMin(WITHERED, -rank->least / problem->gradientScale));
+        PetscMax(rank->shortest * 0.1, mean * PetscMin(WITHERED, -rank->least / problem->gradientScale));
     PetscCall(SpecTallCompress(factor, VANISHED, (*factor)->order));
     PetscCall(Append(factor, &rank->missing, square));
     rank->leastWhenAsked = fabs(rank->least);

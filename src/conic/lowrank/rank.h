@@ -19,7 +19,7 @@ typedef struct {
 } SpecRank;
 
 /* A random factor, or one of a given value. */
-PetscErrorCode SpecRankStart(SpecRank *rank, const SpecMatrixValue *start, SpecTall **factor);
+PetscErrorCode SpecRankStart(SpecRank *rank, PetscReal tolerance, const SpecMatrixValue *start, SpecTall **factor);
 PetscErrorCode SpecRankFree(SpecRank *rank);
 /* Takes the Ritz values on the span of R, after the Lagrangian has been evaluated there. */
 PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor);

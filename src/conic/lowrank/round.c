@@ -3,6 +3,8 @@
 
 /* In units of the objective that the data suggest. */
 static const PetscReal RUNAWAY = 1e20;
+/* The scales make the curvature about 1. */
+static const PetscReal FIRST_STEP = 0.5;
 /* A subproblem is solved once its gradient is this share of the step that the multipliers would take. */
 static const PetscReal INEXACTNESS = 0.1;
 
@@ -59,7 +61,7 @@ static PetscErrorCode CreateDescent(SpecLowRank *solver, Tao *tao)
   PetscCall(SpecTaoSetVariant(*tao, SPEC_SPG1));
   PetscCall(SpecTaoSetStepRule(*tao, SPEC_STEP_ADAPTIVE));
   PetscCall(SpecTaoSetResidual(*tao, onlyFactors ? SPEC_RESIDUAL_GRADIENT : SPEC_RESIDUAL_PROJECTED, NORM_2));
-  PetscCall(SpecTaoSetSpectralStep(*tao, solver->spectralStep));
+  PetscCall(SpecTaoSetSpectralStep(*tao, FIRST_STEP));
   PetscCall(TaoSetObjectiveAndGradient(*tao, NULL, SpecScaledEvaluate, &solver->scaled));
   PetscCall(TaoSetMaximumFunctionEvaluations(*tao, PETSC_MAX_INT));
   PetscCall(TaoSetConvergenceTest(*tao, TestConvergence, solver));

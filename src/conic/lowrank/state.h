@@ -32,7 +32,8 @@ typedef struct {
   SpecRank *ranks; /* by spread block */
   SpecRound round;
   SpecEstimate estimate;
-  PetscReal spectralStep;
+  PetscBool maySweep;
+  PetscBool grown;      /* since the last round */
   PetscInt work;        /* steps so far, and a few for each round */
   PetscInt workToScale; /* when the scales are next chosen */
   PetscReal offerBelow; /* the estimated error that is worth a certificate */
@@ -44,6 +45,8 @@ typedef struct {
 
 /* Runs the round from x, by spectral projected gradients. */
 PetscErrorCode SpecLowRankDescend(SpecLowRank *solver);
+/* Moves x by at most `most` sweeps of overrelaxation, or by none where they don't apply or don't pay. */
+PetscErrorCode SpecLowRankSweep(SpecLowRank *solver, PetscInt most, PetscInt *count);
 /* Sets the estimate from the Lagrangian and the ranks, which must be up to date at x. */
 PetscErrorCode SpecLowRankEstimate(SpecLowRank *solver);
 
