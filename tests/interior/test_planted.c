@@ -213,7 +213,7 @@ SPEC_TEST(ResumesWhereItStopped)
   EXPECT(conic->result.status == SPEC_ITERATION_LIMIT);
   conic->start = conic->best;
   conic->best = NULL;
-  conic->resumed = PETSC_TRUE;
+  PetscCall(PetscStrncpy(conic->snapshots.origin.method, "interior", sizeof conic->snapshots.origin.method));
   PetscCall(SpecConicSetTolerances(conic, PETSC_DEFAULT, 100, PETSC_DEFAULT));
   PetscCall(ExpectOptimum(conic, optimum, 1, 5));
   return SpecConicDestroy(&conic);
