@@ -12,7 +12,7 @@ static PetscErrorCode ReadCandidate(SpecText *text, const SpecProblemFile *file,
 }
 
 /* A ray has the layout of a solution, so a file that proves no optimum is tried as each kind of ray. */
-static PetscErrorCode CheckSolution(const SpecRun *run, SpecConic conic)
+static PetscErrorCode CheckSolution(SpecRun *run, SpecConic conic)
 {
   const SpecStatus claims[] = {SPEC_INFEASIBLE, SPEC_UNBOUNDED};
   SpecCandidate *candidate;
@@ -72,6 +72,7 @@ static PetscErrorCode Check(SpecRun *run)
   PetscCall(problem ? CheckSolution(run, conic) : CheckCorrelation(run, conic));
   PetscCall(SpecConicGetResult(conic, &result));
   SpecRunConclude(run, &result);
+  result = run->result;
   SpecRunReport(run, "tolerance", conic->tolerance);
   if (result.status == SPEC_STALLED) SpecRunSay(run, "verdict", "not shown to be optimal within %g", conic->tolerance);
   else if (result.status == SPEC_OPTIMAL) SpecRunSay(run, "verdict", "optimal within %g", conic->tolerance);

@@ -37,7 +37,8 @@ typedef struct {
   const SpecOption *moreOptions; /* a list that it shares with another command, or NULL */
 } SpecCommand;
 
-extern const SpecCommand specSolveCommand, specNcmCommand, specMaxCutCommand, specCheckCommand, specGenerateCommand;
+extern const SpecCommand specSolveCommand, specNcmCommand, specMaxCutCommand, specCheckCommand, specGenerateCommand,
+    specConvertCommand;
 /* Ends with NULL. */
 extern const SpecCommand *const specCommands[];
 extern const SpecOption specSolverOptions[];
@@ -56,6 +57,7 @@ struct SpecRun {
   } options[SPEC_MOST_OPTIONS];
   FILE *console; /* standard output, unless an output file goes there */
   double startTime;
+  PetscBool dualised;           /* the SpecConic is the dual of the file's problem, so its results are mirrored */
   const SpecMatrixFile *labels; /* a command may set it, for the rows of -factor */
   /* And these, if the factor is not that of the conic variable. */
   PetscErrorCode (*factor)(const void *model, Mat *factor);
@@ -79,12 +81,12 @@ PetscReal SpecRunNumber(const SpecRun *run, const char *name, PetscReal otherwis
 /* A new SpecConic with the user's settings. Call it before reading, so that bad settings are refused at once. */
 PetscErrorCode SpecRunCreateConic(SpecRun *run, SpecConic *conic);
 /* Reads the first operand, and prints the reader's warnings. */
-PetscErrorCode SpecRunReadProblem(const SpecRun *run, SpecConic conic, SpecProblemFile *file);
+PetscErrorCode SpecRunReadProblem(SpecRun *run, SpecConic conic, SpecProblemFile *file);
 /* Prints the header and the progress, solves, prints the summary, sets run->result, and writes -factor, -history and
    -plot. The report follows when the command returns. */
 PetscErrorCode SpecRunSolve(SpecRun *run, SpecConic conic);
 /* Sets run->result and prints it as the summary. */
-void SpecRunConclude(SpecRun *run, const SpecResult *result);
+void SpecRunConclude(SpecRun *run, const SpecResult *given);
 /* Adds a number to the report. The name must last. */
 void SpecRunReport(SpecRun *run, const char *name, PetscReal value);
 /* Prints a line of the summary from the first rank, as "name   text", with control characters made harmless. */

@@ -1,7 +1,13 @@
 #include "cli/command.h"
 
 const SpecCommand *const specCommands[] = {
-    &specSolveCommand, &specNcmCommand, &specMaxCutCommand, &specCheckCommand, &specGenerateCommand, NULL,
+    &specSolveCommand,
+    &specNcmCommand,
+    &specMaxCutCommand,
+    &specCheckCommand,
+    &specGenerateCommand,
+    &specConvertCommand,
+    NULL,
 };
 
 const SpecOption specSolverOptions[] = {

@@ -93,11 +93,12 @@ void SpecPrintProgress(const SpecRun *run, const SpecProgress *progress, PetscBo
                 Error(now->gap).text, Error(now->primalResidual).text, Error(now->dualResidual).text);
 }
 
-void SpecRunConclude(SpecRun *run, const SpecResult *result)
+void SpecRunConclude(SpecRun *run, const SpecResult *given)
 {
+  const SpecResult *result = &run->result;
   const SpecMeasures *final = &result->measures;
 
-  run->result = *result;
+  run->result = run->dualised ? SpecMirrorResult(*given) : *given;
   (void)snprintf(run->method, sizeof(run->method), "%s", result->method ? result->method : "");
   (void)snprintf(run->choice, sizeof(run->choice), "%s", result->choice ? result->choice : "");
   run->result.method = run->method;

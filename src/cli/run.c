@@ -28,14 +28,15 @@ PetscErrorCode SpecRunCreateConic(SpecRun *run, SpecConic *conic)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Monitor(SpecConic conic, const SpecProgress *progress, void *context)
+static PetscErrorCode Monitor(SpecConic conic, const SpecProgress *given, void *context)
 {
   Watch *watch = context;
-  const SpecProgress *printed = &watch->printed;
+  const SpecProgress *printed = &watch->printed, *progress = &watch->last;
 
   PetscFunctionBegin;
   PetscCall(SpecRunWatchCheckpoint(watch->run, conic));
-  watch->last = *progress;
+  watch->last = *given;
+  if (watch->run->dualised) watch->last.measures = SpecMirrorMeasures(given->measures);
   if (watch->records) PetscCall(SpecHistoryAdd(&watch->history, progress));
   if (watch->prints && (!printed->method || strcmp(printed->method, progress->method) != 0 ||
                         progress->seconds >= printed->seconds + 1)) {
@@ -166,7 +167,10 @@ PetscErrorCode SpecRunSolve(SpecRun *run, SpecConic conic)
   PetscCall(SpecConicSetUp(conic));
   SpecRefuseUnless(!factor || CountMatrixBlocks(conic->problem), run->comm,
                    "-factor needs a problem with a real matrix variable");
+  SpecRefuseUnless(!factor || !run->dualised, run->comm,
+                   "-factor does not go with a problem that is solved through its dual");
   IntroduceProblem(run, conic->problem);
+  if (run->dualised) SpecRunIntroduce(run, "form", "these are the sizes of the dual, which is smaller");
   PetscCall(SpecRunRestart(run, conic));
   PetscCall(SpecConicSetMonitor(conic, Monitor, &watch));
   PetscCall(SpecConicSolve(conic));

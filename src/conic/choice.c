@@ -7,8 +7,8 @@
 /* The interior-point method is the most dependable, so it runs whenever it should end within some minutes. It is also
    the quickest below the first figure. */
 static const double TRIVIAL_FLOPS = 1e9, AFFORDABLE_FLOPS_A_RANK = 5e12;
-/* A factor pays if the rank is under a twentieth of the order, and the order makes eigendecompositions dear. */
-enum { LOW_RANK_RATIO = 20, LEAST_FACTORED_ORDER = 300, LARGEST_SPLIT_ORDER = 5000 };
+/* A factor pays if the rank is under a fortieth of the order, and the order makes eigendecompositions dear. */
+enum { LOW_RANK_RATIO = 40, LEAST_FACTORED_ORDER = 300, LARGEST_SPLIT_ORDER = 5000 };
 
 #define PATIENT(method)                                                                                                \
   {                                                                                                                    \

@@ -1,4 +1,5 @@
 #include "io/entries.h"
+#include "base/random.h"
 #include "base/collective.h"
 
 /* The entries that a rank parses between two exchanges. */
@@ -64,5 +65,44 @@ PetscErrorCode SpecEntriesRead(SpecText *text, const SpecEntryReader *reader, Pe
   PetscCall(PetscFree2(entries, owners));
   PetscCall(SpecTextRaise(text));
   if (count) *count = ordinal;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static uint64_t HashPosition(const SpecEntry *entry)
+{
+  return SpecMix(SpecMix((uint64_t)entry->matrix << 32 ^ (uint64_t)entry->block) +
+                 ((uint64_t)entry->row << 32 ^ (uint64_t)entry->column));
+}
+
+PetscMPIInt SpecEntryMeetingRank(const SpecText *text, const SpecEntry *entry)
+{
+  return (PetscMPIInt)((HashPosition(entry) >> 40) % (uint64_t)text->ranks);
+}
+
+static PetscBool SamePosition(const SpecEntry *a, const SpecEntry *b)
+{
+  return (PetscBool)(a->matrix == b->matrix && a->block == b->block && a->row == b->row && a->column == b->column);
+}
+
+/* Solvers differ on whether a repeat adds or replaces, so such a file has no one meaning. */
+PetscErrorCode SpecRefuseRepeats(SpecText *text, size_t count, const SpecEntry *entries)
+{
+  const size_t size = 2 * count + 1;
+  const SpecEntry **table;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(size, &table));
+  for (size_t k = 0; k < count; k++) {
+    const SpecEntry *entry = &entries[k];
+    size_t slot = HashPosition(entry) % size;
+    while (table[slot] && !SamePosition(table[slot], entry)) slot = slot + 1 == size ? 0 : slot + 1;
+    const SpecEntry *other = table[slot];
+    if (!other || entry->line < other->line) table[slot] = entry;
+    if (other)
+      SpecTextFaultAt(text, PetscMax(entry->line, other->line),
+                      "this entry repeats that of line %" PetscInt64_FMT "; give each entry once, in one triangle",
+                      table[slot]->line);
+  }
+  PetscCall(PetscFree(table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

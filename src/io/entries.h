@@ -26,5 +26,8 @@ PetscErrorCode SpecEntriesRead(SpecText *text, const SpecEntryReader *reader, Pe
 char *SpecNextContent(SpecText *text, const char *commentMarks);
 /* Notes a fault if more than a comment follows. */
 PetscBool SpecEntryEnds(SpecText *text, char *cursor, const char *commentMarks);
+/* Entries at one position meet on one rank, which can then note a fault if one repeats another. */
+PetscMPIInt SpecEntryMeetingRank(const SpecText *text, const SpecEntry *entry);
+PetscErrorCode SpecRefuseRepeats(SpecText *text, size_t count, const SpecEntry *entries);
 
 #endif

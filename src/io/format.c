@@ -5,6 +5,7 @@
 
 /* SDPA has no keyword to know it by, so it comes last. */
 static const SpecFormat *const formats[] = {
+    &specCbfFormat,
     &specMpsFormat,
     &specSdpaFormat,
 };
@@ -83,4 +84,18 @@ PetscErrorCode SpecProblemFileClear(SpecProblemFile *file)
   if (file->details && file->format->destroyDetails) PetscCall(file->format->destroyDetails(file->details));
   file->details = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SpecMeasures SpecMirrorMeasures(SpecMeasures measures)
+{
+  return (SpecMeasures){measures.bound, measures.objective, measures.gap, measures.dualResidual,
+                        measures.primalResidual};
+}
+
+SpecResult SpecMirrorResult(SpecResult result)
+{
+  result.measures = SpecMirrorMeasures(result.measures);
+  if (result.status == SPEC_INFEASIBLE) result.status = SPEC_UNBOUNDED;
+  else if (result.status == SPEC_UNBOUNDED) result.status = SPEC_INFEASIBLE;
+  return result;
 }

@@ -9,6 +9,7 @@
    spelt NAME(row,column), from 0; any other block takes a name for each coordinate. Start from {0}. */
 typedef struct {
   SpecNames variables, constraints;
+  PetscBool dualised; /* they are the dual's, so the file's values are its multipliers, and the reverse */
 } SpecNaming;
 
 PetscErrorCode SpecNamingClear(SpecNaming *naming);

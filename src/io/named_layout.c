@@ -1,10 +1,17 @@
 #include "io/named_layout.h"
 
-const char *SpecNamedHeading(SpecNamedSection section)
+const char *SpecNamedHeading(const SpecNaming *naming, SpecNamedSection section)
 {
   static const char *const headings[SPEC_NAMED_SECTIONS] = {"[values]",     "[multipliers]",   "[reduced costs]",
                                                             "[activities]", "[unbounded ray]", "[infeasible ray]"};
-  return headings[section];
+  /* Each section stands beside its mirror image. */
+  return headings[naming->dualised ? section ^ 1 : section];
+}
+
+PetscReal SpecNamedSign(const SpecProblem *problem, const SpecNaming *naming, SpecNamedSection section)
+{
+  if (naming->dualised) return section == SPEC_NAMED_VALUES ? -problem->sense : 1;
+  return section == SPEC_NAMED_MULTIPLIERS || section == SPEC_NAMED_REDUCED_COSTS ? problem->sense : 1;
 }
 
 PetscErrorCode SpecNamedBlockStarts(const SpecProblem *problem, const SpecNaming *naming, PetscInt **starts)

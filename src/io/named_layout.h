@@ -14,7 +14,9 @@ typedef enum {
   SPEC_NAMED_SECTIONS
 } SpecNamedSection;
 
-const char *SpecNamedHeading(SpecNamedSection section);
+/* Sections are named for what they are to the SpecConic; the heading and the sign are those of the file's problem. */
+const char *SpecNamedHeading(const SpecNaming *naming, SpecNamedSection section);
+PetscReal SpecNamedSign(const SpecProblem *problem, const SpecNaming *naming, SpecNamedSection section);
 /* A new array with the number of each block's first name, and then the count of all. */
 PetscErrorCode SpecNamedBlockStarts(const SpecProblem *problem, const SpecNaming *naming, PetscInt **starts);
 

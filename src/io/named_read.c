@@ -90,9 +90,8 @@ static PetscBool StoreVariable(Reader *reader, char *name, PetscReal value)
 static PetscBool StoreMultiplier(Reader *reader, const char *name, PetscReal value)
 {
   const PetscInt constraint = SpecNamesFind(&reader->naming->constraints, name);
-  const PetscReal sign = reader->section == SPEC_NAMED_MULTIPLIERS ? reader->problem->sense : 1;
 
-  StoreInShare(reader, name, &reader->multipliers, constraint, 0, sign * value);
+  StoreInShare(reader, name, &reader->multipliers, constraint, 0, value);
   return (PetscBool)(constraint >= 0);
 }
 
@@ -106,7 +105,7 @@ static char *TrimEnd(const char *start, char *end)
 static PetscBool EnterSection(Reader *reader, const char *line)
 {
   for (SpecNamedSection section = SPEC_NAMED_VALUES; section < SPEC_NAMED_SECTIONS; section++) {
-    if (strcasecmp(line, SpecNamedHeading(section)) != 0) continue;
+    if (strcasecmp(line, SpecNamedHeading(reader->naming, section)) != 0) continue;
     reader->section = section;
     return PETSC_TRUE;
   }
@@ -130,6 +129,7 @@ static void ReadLine(Reader *reader, char *line)
   if (reader->section == SPEC_NAMED_REDUCED_COSTS || reader->section == SPEC_NAMED_ACTIVITIES) return;
   const PetscBool primal =
       (PetscBool)(reader->section == SPEC_NAMED_VALUES || reader->section == SPEC_NAMED_UNBOUNDED_RAY);
+  value *= SpecNamedSign(reader->problem, reader->naming, reader->section);
   if (primal ? StoreVariable(reader, name, value) : StoreMultiplier(reader, name, value))
     reader->filled[reader->section] = PETSC_TRUE;
   else if (!comment)

@@ -39,12 +39,14 @@ static void WritePiece(const Writer *writer, const SpecPiece *piece, const Petsc
   }
 }
 
-static PetscErrorCode WriteCoordinates(const Writer *writer, SpecNamedSection section, Vec coordinates, PetscReal sign)
+static PetscErrorCode WriteCoordinates(const Writer *writer, SpecNamedSection section, Vec coordinates)
 {
+  const PetscReal sign = SpecNamedSign(writer->problem, writer->naming, section);
   const PetscScalar *values;
 
   PetscFunctionBegin;
-  if (SpecOutputLeads(writer->output)) SpecOutputPrintf(writer->output, "%s\n", SpecNamedHeading(section));
+  if (SpecOutputLeads(writer->output))
+    SpecOutputPrintf(writer->output, "%s\n", SpecNamedHeading(writer->naming, section));
   PetscCall(VecGetArrayRead(coordinates, &values));
   for (PetscInt p = 0; p < writer->problem->pieceCount; p++)
     WritePiece(writer, &writer->problem->pieces[p], values + writer->problem->pieces[p].offset, sign);
@@ -53,7 +55,7 @@ static PetscErrorCode WriteCoordinates(const Writer *writer, SpecNamedSection se
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteMatrix(const Writer *writer, PetscInt block, const SpecMatrixValue *value)
+static PetscErrorCode WriteMatrix(const Writer *writer, PetscInt block, const SpecMatrixValue *value, PetscReal sign)
 {
   const char *name = SpecNameAt(&writer->naming->variables, writer->blockStarts[block]);
   const PetscScalar *entries;
@@ -67,7 +69,8 @@ static PetscErrorCode WriteMatrix(const Writer *writer, PetscInt block, const Sp
   PetscCall(MatDenseGetArrayRead(dense, &entries));
   for (PetscInt row = first; row < end; row++)
     for (PetscInt column = 0; column <= row; column++)
-      WriteEntry(writer->output, name, row, column, entries[(size_t)column * (size_t)stride + (size_t)(row - first)]);
+      WriteEntry(writer->output, name, row, column,
+                 sign * entries[(size_t)column * (size_t)stride + (size_t)(row - first)]);
   PetscCall(MatDenseRestoreArrayRead(dense, &entries));
   PetscCall(MatDestroy(&dense));
   PetscCall(SpecOutputEndSection(writer->output));
@@ -77,19 +80,22 @@ static PetscErrorCode WriteMatrix(const Writer *writer, PetscInt block, const Sp
 static PetscErrorCode WritePoint(const Writer *writer, SpecNamedSection section, const SpecPoint *point)
 {
   PetscFunctionBegin;
-  PetscCall(WriteCoordinates(writer, section, point->coordinates, 1));
+  PetscCall(WriteCoordinates(writer, section, point->coordinates));
   for (PetscInt s = 0; s < writer->problem->spreadCount; s++)
-    PetscCall(WriteMatrix(writer, writer->problem->spreads[s].block, &point->matrices[s]));
+    PetscCall(WriteMatrix(writer, writer->problem->spreads[s].block, &point->matrices[s],
+                          SpecNamedSign(writer->problem, writer->naming, section)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteByConstraint(const Writer *writer, SpecNamedSection section, Vec vector, PetscReal sign)
+static PetscErrorCode WriteByConstraint(const Writer *writer, SpecNamedSection section, Vec vector)
 {
+  const PetscReal sign = SpecNamedSign(writer->problem, writer->naming, section);
   const PetscScalar *values;
   PetscInt first, end;
 
   PetscFunctionBegin;
-  if (SpecOutputLeads(writer->output)) SpecOutputPrintf(writer->output, "%s\n", SpecNamedHeading(section));
+  if (SpecOutputLeads(writer->output))
+    SpecOutputPrintf(writer->output, "%s\n", SpecNamedHeading(writer->naming, section));
   PetscCall(VecGetOwnershipRange(vector, &first, &end));
   PetscCall(VecGetArrayRead(vector, &values));
   for (PetscInt i = first; i < end; i++)
@@ -110,9 +116,9 @@ static PetscErrorCode WriteDerived(const Writer *writer, const SpecCandidate *po
   PetscCall(MatMult(problem->adjoint, point->y, reduced));
   PetscCall(VecAYPX(reduced, -1, problem->cost));
   if (problem->quadratic) PetscCall(MatMultAdd(problem->quadratic, point->x->coordinates, reduced, reduced));
-  PetscCall(WriteCoordinates(writer, SPEC_NAMED_REDUCED_COSTS, reduced, problem->sense));
+  PetscCall(WriteCoordinates(writer, SPEC_NAMED_REDUCED_COSTS, reduced));
   PetscCall(MatMultTranspose(problem->adjoint, point->x->coordinates, activities));
-  PetscCall(WriteByConstraint(writer, SPEC_NAMED_ACTIVITIES, activities, 1));
+  PetscCall(WriteByConstraint(writer, SPEC_NAMED_ACTIVITIES, activities));
   PetscCall(VecDestroy(&reduced));
   PetscCall(VecDestroy(&activities));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,13 +128,13 @@ static PetscErrorCode WriteSections(const Writer *writer, SpecStatus status, con
 {
   PetscFunctionBegin;
   if (status == SPEC_INFEASIBLE) {
-    PetscCall(WriteByConstraint(writer, SPEC_NAMED_INFEASIBLE_RAY, best->y, 1));
+    PetscCall(WriteByConstraint(writer, SPEC_NAMED_INFEASIBLE_RAY, best->y));
   } else if (status == SPEC_UNBOUNDED) {
     PetscCall(WritePoint(writer, SPEC_NAMED_UNBOUNDED_RAY, best->x));
   } else {
     PetscCall(WritePoint(writer, SPEC_NAMED_VALUES, best->x));
-    PetscCall(WriteByConstraint(writer, SPEC_NAMED_MULTIPLIERS, best->y, writer->problem->sense));
-    if (!writer->problem->spreadCount) PetscCall(WriteDerived(writer, best));
+    PetscCall(WriteByConstraint(writer, SPEC_NAMED_MULTIPLIERS, best->y));
+    if (!writer->problem->spreadCount && !writer->naming->dualised) PetscCall(WriteDerived(writer, best));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,16 +143,16 @@ PetscErrorCode SpecNamedWrite(const SpecProblemFile *file, const char *path)
 {
   SpecConic conic = file->conic;
   Writer writer = {.problem = conic->problem, .naming = file->details};
-  const SpecResult *result = &conic->result;
+  const SpecResult result = file->dualised ? SpecMirrorResult(conic->result) : conic->result;
 
   PetscFunctionBegin;
   PetscCall(SpecNamedBlockStarts(conic->problem, writer.naming, &writer.blockStarts));
   PetscCall(SpecOutputOpen(conic->problem->comm, path, &writer.output));
   if (SpecOutputLeads(writer.output)) {
-    SpecOutputPrintf(writer.output, "# status %s\n", SpecStatusName(result->status));
-    if (isfinite(result->measures.objective)) WriteNumber(writer.output, "# objective", result->measures.objective);
+    SpecOutputPrintf(writer.output, "# status %s\n", SpecStatusName(result.status));
+    if (isfinite(result.measures.objective)) WriteNumber(writer.output, "# objective", result.measures.objective);
   }
-  if (conic->best) PetscCall(WriteSections(&writer, result->status, conic->best));
+  if (conic->best) PetscCall(WriteSections(&writer, conic->result.status, conic->best));
   PetscCall(SpecOutputClose(&writer.output));
   PetscCall(PetscFree(writer.blockStarts));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,6 @@
 /* SDPA sparse files: maximise <F0, Y> subject to <Fk, Y> = ck, with Y positive semidefinite. */
 #include "io/sdpa.h"
 #include "base/collective.h"
-#include "base/random.h"
 
 /* About the least that any method needs for one constraint or matrix row, for one block, and for one entry. */
 enum { BYTES_PER_ROW = 200, BYTES_PER_BLOCK = 64, BYTES_PER_ENTRY = 160 };
@@ -155,20 +154,13 @@ PetscBool SpecSdpaParseEntry(SpecText *text, char *line, const SpecSdpaShape *sh
   return PETSC_TRUE;
 }
 
-static uint64_t HashPosition(const SpecEntry *entry)
-{
-  return SpecMix(SpecMix((uint64_t)entry->matrix << 32 ^ (uint64_t)entry->block) +
-                 ((uint64_t)entry->row << 32 ^ (uint64_t)entry->column));
-}
-
-/* Entries at one position meet on one rank, so that a repeat is seen. */
 static PetscMPIInt ParseEntry(SpecText *text, char *line, PetscInt64 ordinal, void *context, SpecEntry *entry)
 {
   const SpecSdpaShape *shape = ((Reading *)context)->shape;
 
   (void)ordinal;
   if (!SpecSdpaParseEntry(text, line, shape, 0, shape->constraintCount, entry) || entry->value == 0) return -1;
-  return (PetscMPIInt)((HashPosition(entry) >> 40) % (uint64_t)text->ranks);
+  return SpecEntryMeetingRank(text, entry);
 }
 
 static PetscErrorCode KeepEntry(SpecText *text, const SpecEntry *entry, void *context)
@@ -195,34 +187,6 @@ static void ReadComment(SpecText *text, const char *comment)
   if (!strncmp(comment, "*RANK1", 6)) SpecTextFault(text, "rank constraints are not supported");
 }
 
-static PetscBool SamePosition(const SpecEntry *a, const SpecEntry *b)
-{
-  return (PetscBool)(a->matrix == b->matrix && a->block == b->block && a->row == b->row && a->column == b->column);
-}
-
-/* Solvers differ on whether a repeat adds or replaces, so such a file has no one meaning. */
-static PetscErrorCode RefuseRepeats(SpecText *text, const Reading *reading)
-{
-  const size_t size = 2 * reading->count + 1;
-  const SpecEntry **table;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(size, &table));
-  for (size_t k = 0; k < reading->count; k++) {
-    const SpecEntry *entry = &reading->entries[k];
-    size_t slot = HashPosition(entry) % size;
-    while (table[slot] && !SamePosition(table[slot], entry)) slot = slot + 1 == size ? 0 : slot + 1;
-    const SpecEntry *other = table[slot];
-    if (!other || entry->line < other->line) table[slot] = entry;
-    if (other)
-      SpecTextFaultAt(text, PetscMax(entry->line, other->line),
-                      "this entry repeats that of line %" PetscInt64_FMT "; give each entry once, in one triangle",
-                      table[slot]->line);
-  }
-  PetscCall(PetscFree(table));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Describe(SpecText *text, Reading *reading, SpecConic conic)
 {
   const SpecEntryReader reader = {SPEC_SDPA_COMMENTS, ParseEntry, KeepEntry, ReadComment, reading};
@@ -236,7 +200,7 @@ static PetscErrorCode Describe(SpecText *text, Reading *reading, SpecConic conic
   PetscCall(SpecConicAddConstraints(conic, shape->constraintCount, NULL));
   PetscCall(ReadRightHandSide(text, shape, conic));
   PetscCall(SpecEntriesRead(text, &reader, NULL));
-  PetscCall(RefuseRepeats(text, reading));
+  PetscCall(SpecRefuseRepeats(text, reading->count, reading->entries));
   for (const SpecEntry *entry = reading->entries; entry && entry < reading->entries + reading->count; entry++)
     PetscCall(SpecConicAddEntry(conic, entry->matrix ? entry->matrix - 1 : SPEC_OBJECTIVE, entry->block, entry->row,
                                 entry->column, entry->value));

@@ -20,7 +20,9 @@ def objective(measured: Measured) -> str:
 
 
 def location(bench: Bench, polyhedra: int, constraints: int, *options: str, ranks: int = 2) -> Measured:
-    return bench.program("examples/location", "-polyhedra", polyhedra, "-constraints", constraints, *options, ranks=ranks)
+    return bench.program(
+        "examples/location", "-polyhedra", polyhedra, "-constraints", constraints, *options, ranks=ranks
+    )
 
 
 def growth(bench: Bench) -> Iterator[list[object]]:

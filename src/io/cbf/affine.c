@@ -1,0 +1,93 @@
+#include "io/cbf/affine.h"
+
+const char *const specCbfSections[3][3] = {
+    {"OBJBCOORD", "BCOORD", "DCOORD"}, {"OBJACOORD", "ACOORD", "HCOORD"}, {"OBJFCOORD", "FCOORD", NULL}};
+
+const char *SpecDomainName(SpecDomain domain)
+{
+  static const char *const names[SPEC_DOMAIN_COUNT] = {"F", "L=", "L+", "L-", "Q", "QR"};
+  return names[domain];
+}
+
+PetscErrorCode SpecAffineClear(SpecAffine *affine)
+{
+  PetscFunctionBegin;
+  for (int s = 0; s < 2; s++) {
+    PetscCall(PetscFree(affine->sides[s].stretches));
+    PetscCall(PetscFree(affine->sides[s].orders));
+  }
+  PetscCall(PetscFree(affine->terms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecSideAppend(SpecSide *side, SpecDomain domain, PetscInt count)
+{
+  const PetscInt used = side->stretchCount;
+
+  PetscFunctionBegin;
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (used && domain < SPEC_DOMAIN_ROUND && side->stretches[used - 1].domain == domain)
+    side->stretches[used - 1].count += count;
+  else {
+    if (!(used & (used - 1))) PetscCall(PetscRealloc(sizeof(SpecStretch) * (2 * (size_t)used + 1), &side->stretches));
+    side->stretches[side->stretchCount++] = (SpecStretch){domain, side->scalarCount, count};
+  }
+  side->scalarCount += count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const SpecStretch *SpecSideStretch(const SpecSide *side, PetscInt scalar)
+{
+  PetscInt low = 0, high = side->stretchCount - 1;
+
+  while (low < high) {
+    const PetscInt middle = low + (high - low + 1) / 2;
+    if (side->stretches[middle].first <= scalar) low = middle;
+    else high = middle - 1;
+  }
+  return &side->stretches[low];
+}
+
+double SpecSideSize(const SpecSide *side)
+{
+  double size = (double)side->scalarCount;
+
+  for (PetscInt k = 0; k < side->matrixCount; k++) size += (double)side->orders[k] * ((double)side->orders[k] + 1) / 2;
+  return size;
+}
+
+PetscErrorCode SpecAffineAdd(SpecAffine *affine, SpecPlace variable, SpecPlace constraint, PetscReal value)
+{
+  PetscFunctionBegin;
+  if (value == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (affine->termCount == affine->termCapacity) {
+    affine->termCapacity = 2 * affine->termCapacity + 256;
+    PetscCall(PetscRealloc(sizeof(SpecTerm) * affine->termCapacity, &affine->terms));
+  }
+  affine->terms[affine->termCount++] = (SpecTerm){{variable, constraint}, value};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The dual of a minimum is the maximum of constant - b'y - <D, Y>, such that c - A'y - H*(Y) and C - F*(y) lie in the
+   dual cones. For a maximum, c, C and the new objective change sign. */
+void SpecAffineDualise(SpecAffine *affine)
+{
+  const PetscReal sense = affine->maximise ? -1 : 1;
+  const SpecSide variables = affine->sides[SPEC_VARIABLES];
+
+  affine->maximise = (PetscBool)!affine->maximise;
+  affine->sides[SPEC_VARIABLES] = affine->sides[SPEC_CONSTRAINTS];
+  affine->sides[SPEC_CONSTRAINTS] = variables;
+  for (int s = 0; s < 2; s++)
+    for (PetscInt k = 0; k < affine->sides[s].stretchCount; k++) {
+      SpecDomain *domain = &affine->sides[s].stretches[k].domain;
+      if (*domain <= SPEC_DOMAIN_ZERO) *domain = *domain == SPEC_DOMAIN_FREE ? SPEC_DOMAIN_ZERO : SPEC_DOMAIN_FREE;
+    }
+  for (size_t k = 0; k < affine->termCount; k++) {
+    const SpecTerm term = affine->terms[k];
+    const PetscReal byVariable = term.at[SPEC_VARIABLES].matrix == SPEC_NO_PLACE ? sense : 1;
+    const PetscReal byConstraint = term.at[SPEC_CONSTRAINTS].matrix == SPEC_NO_PLACE ? sense : -1;
+
+    affine->terms[k] = (SpecTerm){{term.at[1], term.at[0]}, byVariable * byConstraint * term.value};
+  }
+}
