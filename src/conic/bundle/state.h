@@ -64,6 +64,7 @@ PetscErrorCode SpecRestrictLocal(const SpecConicBundle *state, Vec coordinates, 
 
 /* Values the dual function at (dual->point, y), and gives the faces fresh vectors. */
 PetscErrorCode SpecEvaluateDual(SpecConicBundle *state, Vec y, SpecDualPoint *dual);
+PetscErrorCode SpecBundleStart(SpecConicBundle *state);
 PetscErrorCode SpecBundleTestConvergence(SpecBundle *bundle);
 
 static inline PetscReal SpecDualValue(const SpecConicBundle *state, const SpecDualPoint *dual)
