@@ -234,6 +234,7 @@ PetscErrorCode SpecDenseSolveDual(SpecDenseRun *run, PetscBool *suited)
   PetscCall(SpecMetricCreate(&run->problem->spreads[0], &dual.metric));
   *suited = (PetscBool)(dual.metric != NULL);
   if (!*suited) PetscFunctionReturn(PETSC_SUCCESS);
+  SpecDenseRunAllowFor(run, dual.metric->condition);
   if (dual.metric->identity || !run->term->target) {
     PetscCall(PetscObjectReference((PetscObject)run->term->target));
     dual.target = run->term->target;

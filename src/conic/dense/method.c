@@ -1,12 +1,11 @@
-/* The stages in turn, from the quickest to the most general, each from the best point so far. */
+/* The dual where Q allows it, as it needs the fewest decompositions; and the splitting from wherever that stalls. */
 #include "conic/dense/dense.h"
 #include "conic/dense/face.h"
 #include "conic/dense/run.h"
 
-static const struct {
-  PetscErrorCode (*solve)(SpecDenseRun *run, PetscBool *suited);
-  PetscInt patience;
-} STAGES[] = {{SpecDenseSolveDual, 40}, {SpecDenseSolveSplitting, 300}};
+/* Iterations in which the error must halve: while the quick splitting of single entries waits, while some other way
+   does, and when nothing else is left. */
+enum { SHORT_PATIENCE = 30, PATIENCE = 150, LAST_PATIENCE = 600 };
 
 /* Finds the plain reasons for which the constraints may leave no room. */
 static PetscErrorCode Inspect(SpecDenseRun *run)
@@ -20,27 +19,30 @@ static PetscErrorCode Inspect(SpecDenseRun *run)
   }
   PetscCall(SpecFindFace(run->box, &run->exposing, &impossible));
   if (!impossible) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SpecDenseRunExpose(run, run->earlierY));
+  PetscCall(VecZeroEntries(run->earlierY));
+  PetscCall(SpecDenseRunExpose(run, 1, run->earlierY));
   PetscCall(SpecDenseRunOfferRay(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Solve(SpecConic conic)
 {
-  const SpecCandidate *start = conic->start;
+  PetscBool dualRan = PETSC_FALSE;
   SpecDenseRun *run;
 
   PetscFunctionBegin;
   PetscCall(SpecDenseRunCreate(conic, &run));
   PetscCall(Inspect(run));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(STAGES) && SpecConicIsRunning(conic); k++) {
-    PetscBool suited;
-
-    PetscCall(SpecDenseRunBegin(run, start, STAGES[k].patience));
-    PetscCall(STAGES[k].solve(run, &suited));
-    if (!suited) continue;
+  const PetscBool entrywise = (PetscBool)(run->box->separate && SpecDenseRunIsElementwise(run));
+  if (SpecConicIsRunning(conic) && !run->exposing) {
+    PetscCall(SpecDenseRunBegin(run, conic->start, entrywise ? SHORT_PATIENCE : PATIENCE));
+    PetscCall(SpecDenseSolveDual(run, &dualRan));
     PetscCall(SpecDenseRunOffer(run));
-    start = conic->best;
+  }
+  if (SpecConicIsRunning(conic)) {
+    PetscCall(SpecDenseRunBegin(run, dualRan && conic->best ? conic->best : conic->start,
+                                conic->mayHandOver ? PATIENCE : LAST_PATIENCE));
+    PetscCall(SpecDenseSolveSplitting(run));
   }
   PetscCall(SpecDenseRunDestroy(&run));
   PetscFunctionReturn(PETSC_SUCCESS);

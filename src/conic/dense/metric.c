@@ -77,6 +77,23 @@ static PetscErrorCode Factorise(const SpecSpread *spread, SpecMetric *metric, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EstimateCondition(const SpecSpread *spread, SpecMetric *metric)
+{
+  PetscReal largest[2] = {0, 0};
+  SpecRows rows = {0};
+
+  PetscFunctionBegin;
+  if (metric->factor) PetscCall(SpecRowsView(spread->term.weights, &rows));
+  for (PetscInt i = 0; i < spread->pattern->rows; i++) {
+    largest[0] = PetscMax(largest[0], metric->compliance[i]);
+    largest[1] =
+        PetscMax(largest[1], rows.values ? *SpecRowsEntry(&rows, i, rows.first + i) : 1 / metric->compliance[i]);
+  }
+  PetscCall(SpecMax(spread->pattern->comm, 2, largest));
+  metric->condition = largest[0] * largest[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecMetricCreate(const SpecSpread *spread, SpecMetric **metric)
 {
   const PetscInt count = spread->pattern->rows;
@@ -87,7 +104,8 @@ PetscErrorCode SpecMetricCreate(const SpecSpread *spread, SpecMetric **metric)
   PetscCall(PetscMalloc3(count, &(*metric)->roots, count, &(*metric)->reciprocals, count, &(*metric)->compliance));
   if (spread->term.kind == SPEC_Q_CONGRUENCE) PetscCall(Factorise(spread, *metric, &definite));
   else PetscCall(TakeDiagonal(spread, *metric, &definite));
-  if (!definite) PetscCall(SpecMetricDestroy(metric));
+  if (definite) PetscCall(EstimateCondition(spread, *metric));
+  else PetscCall(SpecMetricDestroy(metric));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

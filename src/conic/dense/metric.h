@@ -10,6 +10,7 @@ typedef struct {
   /* For this rank's rows: the diagonal of L and its reciprocal, if H is diagonal, and always that of H's inverse. */
   PetscReal *roots, *reciprocals, *compliance;
   PetscBool identity;
+  PetscReal condition; /* roughly that of H */
 } SpecMetric;
 
 typedef enum {

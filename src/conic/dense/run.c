@@ -1,12 +1,10 @@
 #include "conic/dense/run.h"
-#include "base/collective.h"
 #include "base/memory.h"
 #include "conic/quadratic.h"
-#include "conic/violation.h"
 #include "linalg/local.h"
 
-/* From this order on, single precision pays, and iterations past the tolerance cost more than they give. */
-enum { LARGE_ORDER = 400, FIRST_RAY_STEP = 8 };
+/* The share of the tolerance that rounding in the multipliers of a face may take. */
+static const PetscReal FACE_SHARE = 0.3;
 
 static PetscErrorCode GatherCost(SpecDenseRun *run)
 {
@@ -44,7 +42,7 @@ PetscErrorCode SpecDenseRunCreate(SpecConic conic, SpecDenseRun **created)
                         .order = spread->order,
                         .offered = PETSC_TRUE,
                         .threshold = conic->tolerance};
-  run->sides.coarse = (PetscBool)(run->order >= LARGE_ORDER);
+  run->sides.coarse = (PetscBool)(run->order >= SPEC_DENSE_LARGE_ORDER);
   PetscCall(GatherCost(run));
   PetscCall(SpecBoxCreate(problem, &run->box));
   Mat *const matrices[] = {&run->primal, &run->slack, &run->linearised, &run->work};
@@ -110,16 +108,56 @@ PetscErrorCode SpecDenseRunApplyRows(SpecDenseRun *run, Mat matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecDenseRunExpose(SpecDenseRun *run, Vec y)
+PetscErrorCode SpecDenseRunExpose(SpecDenseRun *run, PetscReal multiple, Vec y)
 {
   PetscScalar *values;
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(run->coordinates, &values));
   PetscCall(SpecPatternSampleRows(run->pattern, run->exposing, values));
-  SpecScale(run->pattern->size, -1, values);
-  PetscCall(SpecBoxMultipliers(run->box, values, y));
+  SpecScale(run->pattern->size, -multiple, values);
+  PetscCall(SpecBoxMultipliers(run->box, values, run->rows));
+  PetscCall(VecAXPY(y, 1, run->rows));
   PetscCall(VecRestoreArray(run->coordinates, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The bound loses about 1 / t for stopping at the multiple t, and the certificate allows for rounding in t E. */
+PetscErrorCode SpecDenseRunEnterFace(SpecDenseRun *run, PetscBool *changed)
+{
+  PetscReal scale, norm;
+
+  PetscFunctionBegin;
+  *changed = PETSC_FALSE;
+  if (!run->exposing) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecGapScale(run->problem, run->objective, &scale));
+  PetscCall(MatNorm(run->exposing, NORM_INFINITY, &norm));
+  const PetscReal wanted =
+      FACE_SHARE * run->conic->tolerance * scale / (8 * PETSC_MACHINE_EPSILON * norm * run->problem->trace);
+  *changed = (PetscBool)(run->exposure < wanted / 2 || run->exposure > 2 * wanted);
+  if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecDenseRunExpose(run, wanted - run->exposure, run->y));
+  PetscCall(SpecRowsCombine(wanted - run->exposure, run->exposing, 1, run->slack));
+  run->exposure = wanted;
+  SpecDenseRunAllowFor(run, HUGE_VAL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SpecDenseRunAllowFor(SpecDenseRun *run, PetscReal ratio)
+{
+  if (ratio > 30) run->sides.coarse = PETSC_FALSE;
+  if (ratio > 1e3) run->sides.whole = PETSC_TRUE;
+}
+
+PetscErrorCode SpecDenseRunLinearise(SpecDenseRun *run, PetscReal *value, Mat gradient)
+{
+  const SpecMatrixValue point = {.dense = run->linearised};
+  SpecDenseTerm term = *run->term;
+
+  PetscFunctionBegin;
+  term.cost = run->cost;
+  PetscCall(SpecTermEvaluate(&term, &point, value, gradient));
+  *value += run->problem->constant;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,17 +173,15 @@ static PetscErrorCode CopyValue(const SpecPoint *point, Mat copy)
 
 static PetscErrorCode Load(SpecDenseRun *run, const SpecCandidate *start)
 {
-  const SpecMatrixValue linearised = {.dense = run->linearised};
   PetscReal value;
 
   PetscFunctionBegin;
   PetscCall(CopyValue(start->x, run->primal));
   PetscCall(CopyValue(start->w ? start->w : start->x, run->linearised));
   PetscCall(VecCopy(start->y, run->y));
-  PetscCall(SpecTermEvaluate(run->term, &linearised, &value, run->slack));
-  PetscCall(SpecRowsCombine(1, run->cost, 1, run->slack));
-  PetscCall(SpecRowsCombine(-1, run->term->cost, 1, run->slack));
+  PetscCall(SpecDenseRunLinearise(run, &value, run->slack));
   PetscCall(SpecDenseRunAddAdjoint(run, -1, run->y, run->slack));
+  if (run->conic->resumed) run->exposure = start->notes[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,120 +194,5 @@ PetscErrorCode SpecDenseRunBegin(SpecDenseRun *run, const SpecCandidate *start, 
   run->patience = patience;
   run->record = HUGE_VAL;
   run->over = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Scaling X to a fixed diagonal keeps it nearly orthogonal to S, so the objective's error is of second order. */
-static PetscErrorCode Evaluate(SpecDenseRun *run, PetscReal *objective)
-{
-  SpecSlack gradient = {run->coordinates, &run->work};
-  Mat *x = &run->point->matrices[0].dense;
-
-  PetscFunctionBegin;
-  if (!*x) PetscCall(SpecRowsCreate(run->problem->comm, run->order, run->order, x));
-  PetscCall(SpecRowsCombine(1, run->primal, 0, *x));
-  if (run->box->fixedDiagonal) PetscCall(SpecBoxFixDiagonal(run->box, *x));
-  PetscCall(SpecPointSample(run->problem, run->point));
-  PetscCall(SpecEvaluate(run->problem, run->point, objective, &gradient));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Estimate(SpecDenseRun *run, SpecMeasures *estimates)
-{
-  PetscReal objective, gapScale, primalScale, dualScale, violation;
-  SpecProblem *problem = run->problem;
-  Vec inside;
-
-  PetscFunctionBegin;
-  PetscCall(Evaluate(run, &objective));
-  PetscCall(MatMultTranspose(problem->adjoint, run->point->coordinates, run->rows));
-  PetscCall(VecDuplicate(run->rows, &inside));
-  PetscCall(VecMedian(problem->lower, run->rows, problem->upper, inside));
-  PetscCall(VecAXPY(inside, -1, run->rows));
-  PetscCall(VecNorm(inside, NORM_2, &violation));
-  PetscCall(VecDestroy(&inside));
-  PetscCall(SpecGapScale(problem, objective, &gapScale));
-  PetscCall(SpecResidualScales(problem, &primalScale, &dualScale));
-  const PetscReal gap = fabs(objective - run->bound) / gapScale;
-  run->error = isfinite(gap + violation) ? PetscMax(gap, violation / primalScale) : HUGE_VAL;
-  *estimates = (SpecMeasures){objective, run->bound, NAN, violation / (1 + problem->rhsNorm), NAN};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpecDenseRunOffer(SpecDenseRun *run)
-{
-  SpecCertificate certificate;
-  SpecCandidate *candidate;
-
-  PetscFunctionBegin;
-  if (run->offered || run->error == HUGE_VAL) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SpecCandidateCreate(run->problem, &candidate));
-  PetscCall(SpecPointCreate(run->problem, &candidate->w));
-  candidate->x->matrices[0] = run->point->matrices[0];
-  run->point->matrices[0].dense = NULL;
-  PetscCall(SpecRowsSymmetrise(candidate->x->matrices[0].dense));
-  PetscCall(MatDuplicate(run->linearised, MAT_COPY_VALUES, &candidate->w->matrices[0].dense));
-  PetscCall(VecCopy(run->y, candidate->y));
-  candidate->leastSlack = run->leastSlack;
-  PetscCall(SpecConicOffer(run->conic, &candidate, &certificate));
-  run->offered = PETSC_TRUE;
-  if (run->error > run->threshold) PetscFunctionReturn(PETSC_SUCCESS);
-  /* The estimate has flattered: wait for it to fall by as much, and rule out a missed eigenvalue as the cause. */
-  run->threshold = run->error * PetscClipInterval(0.7 * run->conic->tolerance / certificate.error, 0.01, 0.5);
-  if (certificate.error > 1e3 * run->conic->tolerance) run->sides.whole = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpecDenseRunOfferRay(SpecDenseRun *run)
-{
-  SpecCandidate *ray;
-
-  PetscFunctionBegin;
-  PetscCall(SpecCandidateCreate(run->problem, &ray));
-  PetscCall(VecCopy(run->earlierY, ray->y));
-  PetscCall(SpecConicOfferRay(run->conic, SPEC_INFEASIBLE, &ray));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* If no point is feasible, y runs off along a ray. Its way since half as many steps is tried. */
-static PetscErrorCode WatchForRay(SpecDenseRun *run)
-{
-  PetscFunctionBegin;
-  if (run->steps & (run->steps - 1) || (run->box->fixedDiagonal && run->box->diagonalOnly))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  if (run->steps >= FIRST_RAY_STEP && run->error < HUGE_VAL) {
-    PetscCall(VecAYPX(run->earlierY, -1, run->y));
-    PetscCall(SpecDenseRunOfferRay(run));
-  }
-  PetscCall(VecCopy(run->y, run->earlierY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The entries' error is the square root of the gap, so a small problem gets some cheap iterations more. */
-static PetscBool IsRipe(SpecDenseRun *run)
-{
-  if (run->error > run->threshold) return PETSC_FALSE;
-  if (!run->goodStep) run->goodStep = run->steps;
-  return (PetscBool)(run->order >= LARGE_ORDER || run->error <= 1e-7 * run->conic->tolerance ||
-                     run->steps >= run->goodStep + PetscMin(run->goodStep + 4, 20));
-}
-
-PetscErrorCode SpecDenseRunAssess(SpecDenseRun *run)
-{
-  SpecMeasures estimates;
-
-  PetscFunctionBegin;
-  run->steps++;
-  run->offered = PETSC_FALSE;
-  PetscCall(Estimate(run, &estimates));
-  PetscCall(SpecConicStep(run->conic, estimates));
-  if (run->error < run->record / 2) {
-    run->record = run->error;
-    run->recordStep = run->steps;
-  }
-  const PetscBool stuck = (PetscBool)(run->error == HUGE_VAL || run->steps > run->recordStep + run->patience);
-  if (IsRipe(run) || stuck || run->conic->wantsPoint) PetscCall(SpecDenseRunOffer(run));
-  if (SpecConicIsRunning(run->conic)) PetscCall(WatchForRay(run));
-  run->over = (PetscBool)(stuck || !SpecConicIsRunning(run->conic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

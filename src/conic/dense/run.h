@@ -6,6 +6,9 @@
 #include "conic/dense/box.h"
 #include "linalg/sides.h"
 
+/* From this order on, single precision pays, and iterations past the tolerance cost more than they give. */
+enum { SPEC_DENSE_LARGE_ORDER = 400 };
+
 typedef struct {
   SpecConic conic;
   SpecProblem *problem;
@@ -14,7 +17,8 @@ typedef struct {
   PetscInt order;
   Mat cost; /* the dense and the sparse linear term together, or NULL */
   SpecBox *box;
-  Mat exposing; /* see face.h; NULL once it is in use, or if there is none */
+  Mat exposing;       /* E of face.h, or NULL */
+  PetscReal exposure; /* the multiple of it that has been added to S */
   SpecSides sides;
 
   /* Between stages, and after each iteration: a semidefinite X and S, and a dual point (w, y) with about that slack. */
@@ -27,6 +31,7 @@ typedef struct {
   SpecPoint *point;
   Vec coordinates, rows, earlierY;
 
+  PetscReal objective, drift;         /* of the latest iterate; the largest relative error of its fixed diagonal */
   PetscReal error, threshold, record; /* the latest estimate; below which to offer; the stage's least */
   PetscInt steps, recordStep, goodStep, patience;
   PetscBool offered; /* the latest iterate */
@@ -42,16 +47,23 @@ PetscErrorCode SpecDenseRunAssess(SpecDenseRun *run);
 PetscErrorCode SpecDenseRunOffer(SpecDenseRun *run);
 /* Offers run->earlierY as a proof of infeasibility. */
 PetscErrorCode SpecDenseRunOfferRay(SpecDenseRun *run);
-/* The y with A' y = -E, for the exposing matrix. */
-PetscErrorCode SpecDenseRunExpose(SpecDenseRun *run, Vec y);
+/* Adds to y what adds this multiple of E to its slack. */
+PetscErrorCode SpecDenseRunExpose(SpecDenseRun *run, PetscReal multiple, Vec y);
+/* On a face the multipliers would grow for ever, and ever more slowly. This takes them as far as rounding allows, once
+   the objective's size is known, and says whether it has changed y and S. */
+PetscErrorCode SpecDenseRunEnterFace(SpecDenseRun *run, PetscBool *changed);
+/* The objective and its gradient at run->linearised. */
+PetscErrorCode SpecDenseRunLinearise(SpecDenseRun *run, PetscReal *value, Mat gradient);
+/* Gives up the quick decompositions if the rows of the matrix differ in size by this ratio. */
+void SpecDenseRunAllowFor(SpecDenseRun *run, PetscReal ratio);
 /* matrix += scale A' y. */
 PetscErrorCode SpecDenseRunAddAdjoint(SpecDenseRun *run, PetscReal scale, Vec y, Mat matrix);
 /* run->rows = A(matrix). */
 PetscErrorCode SpecDenseRunApplyRows(SpecDenseRun *run, Mat matrix);
 
-/* The stages. Each does nothing to a problem that it does not suit, and says so. */
+/* The stages. The dual does nothing unless Q has a metric. */
 PetscErrorCode SpecDenseSolveDual(SpecDenseRun *run, PetscBool *suited);
-PetscErrorCode SpecDenseSolveSplitting(SpecDenseRun *run, PetscBool *suited);
+PetscErrorCode SpecDenseSolveSplitting(SpecDenseRun *run);
 
 /* For an elementwise Q and separate constraints: the best dual point for run->slack, with its bound. */
 PetscErrorCode SpecDenseCompleteDual(SpecDenseRun *run);

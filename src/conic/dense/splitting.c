@@ -1,45 +1,48 @@
-/* Douglas-Rachford splitting between the cone and the elementwise objective over the entries' bounds. It iterates on
-   Z = D X D - inverse(D) S inverse(D), so that entry (i, j) has the penalty (d_i d_j)^2. */
-#include "base/collective.h"
-#include "conic/dense/anderson.h"
-#include "conic/dense/run.h"
+#include "conic/dense/splitting.h"
 
-typedef struct {
-  SpecDenseRun *run;
-  SpecElementwise objective;
-  PetscReal *scales; /* d, on every rank */
-  Mat point;         /* Z */
-  SpecAnderson *anderson;
-} Splitting;
+static const PetscReal RELAXATION = 1.6;
+/* Steps this much shorter than Z drown in the errors of single precision. */
+static const PetscReal COARSE_NOISE = 5e-6;
+enum { DEPTH = 10, LARGE_DEPTH = 5, LARGE_ORDER = 1000, BALANCE_STEPS = 10 };
 
-/* Fits the penalties to the weights off the diagonal, row mean by row mean. */
-static PetscErrorCode ChooseScales(Splitting *splitting)
+static PetscErrorCode SetUp(SpecSplitting *splitting)
 {
   const SpecDenseRun *run = splitting->run;
-  const PetscInt count = run->pattern->rows, first = run->pattern->first, order = run->order;
-  const PetscReal fallback = sqrt(run->problem->gradientScale / run->problem->pointScale);
-  PetscReal *squares = splitting->scales, *means;
+  const MPI_Comm comm = run->problem->comm;
+  const PetscInt count = run->pattern->rows, order = run->order;
+  const size_t entries = (size_t)count * (size_t)order;
+  PetscInt rows = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count, &means));
-  for (PetscInt j = 0; j < order; j++) squares[j] = fallback;
-  for (int sweep = 0; sweep < 6; sweep++) {
-    PetscCall(PetscArrayzero(means, count));
-    for (PetscInt j = 0; j < order; j++) {
-      const PetscReal share = 1 / (squares[j] * (PetscReal)PetscMax(order - 1, 1));
-      for (PetscInt i = 0; i < count; i++)
-        if (first + i != j) means[i] += share * SpecElementWeight(&splitting->objective, i + (size_t)j * count);
-    }
-    for (PetscInt i = 0; i < count; i++)
-      means[i] = means[i] > 0 ? sqrt(means[i] * squares[first + i]) : squares[first + i];
-    PetscCall(SpecGatherRows(run->problem->comm, order, 1, means, squares));
-  }
-  for (PetscInt j = 0; j < order; j++) splitting->scales[j] = sqrt(squares[j]);
-  PetscCall(PetscFree(means));
+  if (splitting->coupled) PetscCall(VecGetLocalSize(run->y, &rows));
+  const size_t size = entries + (size_t)rows;
+  PetscCall(SpecAndersonCreate(comm, size, order < LARGE_ORDER ? DEPTH : LARGE_DEPTH, &splitting->anderson));
+  PetscCall(PetscMalloc4(order, &splitting->scales, order, &splitting->firstScales, size + 1, &splitting->state,
+                         size + 1, &splitting->change));
+  PetscCall(MatCreateDense(comm, count, PETSC_DECIDE, order, order, splitting->state, &splitting->point));
+  PetscCall(MatCreateDense(comm, count, PETSC_DECIDE, order, order, splitting->change, &splitting->step));
+  if (!splitting->coupled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCreateMPIWithArray(comm, 1, rows, PETSC_DECIDE, splitting->state + entries, &splitting->rowPoint));
+  PetscCall(VecCreateMPIWithArray(comm, 1, rows, PETSC_DECIDE, splitting->change + entries, &splitting->rowStep));
+  PetscCall(VecDuplicate(run->y, &splitting->rowScales));
+  PetscCall(VecDuplicate(run->y, &splitting->rowValues));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FormPoint(Splitting *splitting)
+static PetscErrorCode TearDown(SpecSplitting *splitting)
+{
+  Vec *const vectors[] = {&splitting->rowPoint, &splitting->rowStep, &splitting->rowScales, &splitting->rowValues};
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(VecDestroy(vectors[k]));
+  PetscCall(MatDestroy(&splitting->point));
+  PetscCall(MatDestroy(&splitting->step));
+  PetscCall(SpecAndersonDestroy(&splitting->anderson));
+  PetscCall(PetscFree4(splitting->scales, splitting->firstScales, splitting->state, splitting->change));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FormPoint(SpecSplitting *splitting)
 {
   SpecRows x, s, z;
 
@@ -49,14 +52,36 @@ static PetscErrorCode FormPoint(Splitting *splitting)
   PetscCall(SpecRowsView(splitting->point, &z));
   for (PetscInt j = 0; j < z.columns; j++)
     for (PetscInt i = 0; i < z.count; i++) {
-      const PetscReal scale = splitting->scales[z.first + i] * splitting->scales[j];
+      const PetscReal scale = SpecSplittingScale(splitting, i, j);
       *SpecRowsEntry(&z, i, j) = scale * *SpecRowsEntry(&x, i, j) - *SpecRowsEntry(&s, i, j) / scale;
     }
+  if (splitting->coupled) PetscCall(SpecCoupledFormPoint(splitting));
   SpecAndersonForget(splitting->anderson);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ProjectOnCone(Splitting *splitting)
+static PetscErrorCode Start(SpecSplitting *splitting)
+{
+  SpecDenseRun *run = splitting->run;
+  PetscBool changed;
+
+  PetscFunctionBegin;
+  PetscCall(SpecPenaltiesChoose(splitting));
+  if (run->warm) PetscCall(SpecPenaltiesBalance(splitting, &changed));
+  else {
+    PetscCall(VecZeroEntries(run->y));
+    PetscCall(SpecRowsCombine(1, run->term->target, 0, run->primal));
+    if (run->box->separate) PetscCall(SpecBoxClip(run->box, run->primal, NULL));
+  }
+  if (splitting->coupled) {
+    PetscCall(SpecDenseRunApplyRows(run, run->primal));
+    PetscCall(VecMedian(run->problem->lower, run->rows, run->problem->upper, splitting->rowValues));
+  }
+  PetscCall(FormPoint(splitting));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ProjectOnCone(SpecSplitting *splitting)
 {
   SpecDenseRun *run = splitting->run;
   SpecRows x, s;
@@ -68,84 +93,80 @@ static PetscErrorCode ProjectOnCone(Splitting *splitting)
   for (PetscInt j = 0; j < x.columns; j++)
 #pragma omp simd
     for (PetscInt i = 0; i < x.count; i++) {
-      const PetscReal scale = splitting->scales[x.first + i] * splitting->scales[j];
+      const PetscReal scale = SpecSplittingScale(splitting, i, j);
       *SpecRowsEntry(&x, i, j) /= scale;
       *SpecRowsEntry(&s, i, j) *= scale;
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* run->work becomes the step of Z: from X to the proximal point of the objective at the reflection of Z. */
-static PetscErrorCode Reflect(Splitting *splitting)
+/* The move from X to the proximal point of the objective over the bounds, at the reflection of Z. */
+static PetscErrorCode MoveEntries(SpecSplitting *splitting)
 {
   SpecDenseRun *run = splitting->run;
-  const SpecElementwise objective = splitting->objective;
-  const PetscReal *scales = splitting->scales, relaxation = 1.6;
+  SpecElementwise objective;
   SpecRows x, s, next;
 
   PetscFunctionBegin;
+  PetscCall(SpecDenseRunElementwise(run, &objective));
   PetscCall(SpecRowsView(run->primal, &x));
   PetscCall(SpecRowsView(run->slack, &s));
-  PetscCall(SpecRowsView(run->work, &next));
+  PetscCall(SpecRowsView(splitting->step, &next));
   for (PetscInt j = 0; j < x.columns; j++)
     for (PetscInt i = 0; i < x.count; i++) {
       const size_t k = i + (size_t)j * x.count;
-      const PetscReal stiffness = SpecElementWeight(&objective, k) + PetscSqr(scales[x.first + i] * scales[j]);
+      const PetscReal stiffness = SpecElementWeight(&objective, k) + PetscSqr(SpecSplittingScale(splitting, i, j));
       next.values[k] = x.values[k] - (SpecElementGradient(&objective, k, x.values[k]) - s.values[k]) / stiffness;
     }
-  PetscCall(SpecBoxClip(run->box, run->work, NULL));
-  for (PetscInt j = 0; j < x.columns; j++)
-#pragma omp simd
-    for (PetscInt i = 0; i < x.count; i++) {
-      const size_t k = i + (size_t)j * x.count;
-      next.values[k] = relaxation * (scales[x.first + i] * scales[j]) * (next.values[k] - x.values[k]);
-    }
+  PetscCall(SpecBoxClip(run->box, splitting->step, NULL));
+  PetscCall(SpecRowsCombine(-1, run->primal, 1, splitting->step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Advance(Splitting *splitting)
+static PetscErrorCode Advance(SpecSplitting *splitting)
 {
   SpecDenseRun *run = splitting->run;
   PetscReal norm, square;
-  SpecRows z, step;
+  SpecRows step;
 
   PetscFunctionBegin;
-  PetscCall(SpecRowsView(splitting->point, &z));
-  PetscCall(SpecRowsView(run->work, &step));
-  PetscCall(SpecAndersonAdvance(splitting->anderson, z.values, step.values, &norm));
+  PetscCall(splitting->coupled ? SpecCoupledMove(splitting) : MoveEntries(splitting));
+  PetscCall(SpecRowsView(splitting->step, &step));
+  for (PetscInt j = 0; j < step.columns; j++)
+#pragma omp simd
+    for (PetscInt i = 0; i < step.count; i++)
+      *SpecRowsEntry(&step, i, j) *= RELAXATION * SpecSplittingScale(splitting, i, j);
+  if (splitting->coupled) PetscCall(VecScale(splitting->rowStep, RELAXATION));
+  PetscCall(SpecAndersonAdvance(splitting->anderson, splitting->state, splitting->change, &norm));
   if (!run->sides.coarse) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecRowsDot(splitting->point, splitting->point, &square));
-  if (norm < 5e-6 * sqrt(square)) run->sides.coarse = PETSC_FALSE;
+  if (norm < COARSE_NOISE * sqrt(square)) run->sides.coarse = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecDenseSolveSplitting(SpecDenseRun *run, PetscBool *suited)
+PetscErrorCode SpecDenseSolveSplitting(SpecDenseRun *run)
 {
-  Splitting splitting = {.run = run};
+  SpecSplitting splitting = {.run = run,
+                             .coupled = (PetscBool) !(run->box->separate && SpecDenseRunIsElementwise(run))};
+  PetscInt balanceStep = BALANCE_STEPS;
 
   PetscFunctionBegin;
-  *suited = (PetscBool)(run->box->separate && SpecDenseRunIsElementwise(run));
-  if (!*suited) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SpecDenseRunElementwise(run, &splitting.objective));
-  PetscCall(PetscMalloc1(run->order, &splitting.scales));
-  PetscCall(SpecRowsCreate(run->problem->comm, run->order, run->order, &splitting.point));
-  PetscCall(SpecAndersonCreate(run->problem->comm, (size_t)run->pattern->rows * run->order, 5, &splitting.anderson));
-  PetscCall(ChooseScales(&splitting));
-  if (!run->warm) {
-    PetscCall(SpecRowsCombine(1, run->term->target, 0, run->primal));
-    PetscCall(SpecBoxClip(run->box, run->primal, NULL));
-  }
-  PetscCall(FormPoint(&splitting));
+  PetscCall(SetUp(&splitting));
+  PetscCall(Start(&splitting));
   for (;;) {
+    PetscBool balanced = PETSC_FALSE, exposed = PETSC_FALSE;
+
     PetscCall(ProjectOnCone(&splitting));
-    PetscCall(SpecDenseCompleteDual(run));
+    PetscCall(splitting.coupled ? SpecCoupledCompleteDual(&splitting) : SpecDenseCompleteDual(run));
     PetscCall(SpecDenseRunAssess(run));
     if (run->over) break;
-    PetscCall(Reflect(&splitting));
-    PetscCall(Advance(&splitting));
+    if (run->steps == balanceStep) {
+      balanceStep += PetscMax(BALANCE_STEPS, run->steps / 3);
+      PetscCall(SpecPenaltiesBalance(&splitting, &balanced));
+      PetscCall(SpecDenseRunEnterFace(run, &exposed));
+    }
+    PetscCall(balanced || exposed ? FormPoint(&splitting) : Advance(&splitting));
   }
-  PetscCall(SpecAndersonDestroy(&splitting.anderson));
-  PetscCall(MatDestroy(&splitting.point));
-  PetscCall(PetscFree(splitting.scales));
+  PetscCall(TearDown(&splitting));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
