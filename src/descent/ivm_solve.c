@@ -5,6 +5,8 @@
 
 /* Unless TAO's tolerances are set, the residual must fall to these shares of the gradient and of curvature * ||x||. */
 static const PetscReal BY_GRADIENT = 1e-9, BY_CURVATURE = 1e-12;
+/* The gap is an error of the objective to first order, and falls superlinearly, so it is held to more. */
+static const PetscReal GAP_WEIGHT = 100;
 /* A solve that can get no further has converged if it misses them by no more than this. */
 static const PetscReal STALL_ALLOWANCE = 100;
 /* A host's rows need hold only well within its tolerance. */
@@ -134,7 +136,8 @@ static PetscErrorCode OptimalityResidual(Tao tao, PetscReal *residual)
   PetscCall(SpecShortlistCombine(dual->set, dual->set->y, dual->work));
   PetscCall(VecAXPY(dual->work, 1, tao->gradient));
   PetscCall(VecNorm(dual->work, NORM_2, &stationarity));
-  *residual = gap > 0 ? hypot(stationarity, gap / PetscMax(ivm->rows->length, dual->measures.reach)) : stationarity;
+  *residual = gap > 0 ? hypot(stationarity, GAP_WEIGHT * gap / PetscMax(ivm->rows->length, dual->measures.reach))
+                      : stationarity;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

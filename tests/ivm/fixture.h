@@ -63,7 +63,8 @@ typedef struct {
 } Planted;
 
 typedef struct {
-  PetscReal objective, variables, rowSpread; /* units; the rows' lie between 1 / rowSpread and rowSpread */
+  PetscReal objective, variables;
+  PetscReal rowSpread, columnSpread; /* a single row or variable is scaled by up to this much, either way */
 } Units;
 
 void Plant(uint64_t seed, PetscInt rank, Units units, Planted *planted);

@@ -34,6 +34,18 @@ static void ChangeUnits(uint64_t seed, Units units, Planted *planted)
     at->gradient[j] *= units.objective / units.variables;
     for (PetscInt k = 0; k < VARIABLES; k++) at->hessian[j][k] *= units.objective / PetscSqr(units.variables);
   }
+  for (PetscInt j = 0; j < VARIABLES; j++) {
+    const PetscReal unit = pow(units.columnSpread, 2 * SpecUniform(seed, j, 1002) - 1);
+
+    planted->lower[j] /= unit;
+    planted->upper[j] /= unit;
+    at->gradient[j] *= unit;
+    for (PetscInt k = 0; k < VARIABLES; k++) {
+      at->hessian[j][k] *= unit;
+      at->hessian[k][j] *= unit;
+    }
+    for (PetscInt i = 0; i < PLANTED_ROWS; i++) planted->rows[i].a[j] *= unit;
+  }
   for (PetscInt i = 0; i < PLANTED_ROWS; i++) {
     const PetscReal unit = pow(units.rowSpread, 2 * SpecUniform(seed, i, 1001) - 1);
 

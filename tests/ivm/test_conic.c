@@ -43,7 +43,7 @@ static PetscErrorCode Solve(MPI_Comm comm, const Problem *problem, SpecConeType 
 
 SPEC_TEST(MethodCertifiesDegenerateProblems)
 {
-  const Units units[] = {{1, 1, 1}, {1e-8, 1, 1e3}, {1e8, 1e-8, 1}, {1, 1e8, 1e3}};
+  const Units units[] = {{1, 1, 1, 1e4}, {1e-8, 1, 1e3, 1}, {1e8, 1e-8, 1, 100}, {1, 1e8, 1e3, 1}};
 
   PetscFunctionBegin;
   for (size_t k = 0; k < 2 * PETSC_STATIC_ARRAY_LENGTH(units); k++) {
@@ -54,6 +54,25 @@ SPEC_TEST(MethodCertifiesDegenerateProblems)
     PetscCall(Solve(comm, &planted.problem, SPEC_CONE_SCALAR, &result));
     EXPECT(result.status == SPEC_OPTIMAL);
     EXPECT_NEAR(result.measures.objective, planted.optimum, 1e-7 * (fabs(planted.optimum) + units[k / 2].objective));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A row that three others contradict by a little. */
+SPEC_TEST(MethodProvesNarrowInfeasibility)
+{
+  PetscFunctionBegin;
+  for (uint64_t k = 0; k < 3; k++) {
+    Planted planted;
+    SpecResult result;
+
+    Plant(200 + k, k % 2 ? 6 : 0, (Units){1, 1, 1, 100}, &planted);
+    const Row *pressed = &planted.rows[2];
+    Row *last = &planted.rows[PLANTED_ROWS - 1];
+    *last = (Row){.lower = pressed[0].upper + pressed[8].upper + pressed[16].upper + 1e-3, .upper = HUGE_VAL};
+    for (PetscInt j = 0; j < planted.problem.n; j++) last->a[j] = pressed[0].a[j] + pressed[8].a[j] + pressed[16].a[j];
+    PetscCall(Solve(comm, &planted.problem, SPEC_CONE_SCALAR, &result));
+    EXPECT(result.status == SPEC_INFEASIBLE);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,7 +123,7 @@ SPEC_TEST(MethodStopsFeasibleAndResumes)
   SpecConic conic;
 
   PetscFunctionBegin;
-  Plant(7, 6, (Units){1, 1, 1}, &planted);
+  Plant(7, 6, (Units){1, 1, 1, 1}, &planted);
   for (PetscInt j = 0; j < planted.problem.n; j++) planted.problem.atZero.gradient[j] += sin((PetscReal)j);
   PetscCall(Solve(comm, &planted.problem, SPEC_CONE_SCALAR, &whole));
   PetscCall(Describe(comm, &planted.problem, SPEC_CONE_SCALAR, &conic));

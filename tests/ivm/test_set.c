@@ -60,7 +60,7 @@ SPEC_TEST(PolyhedronServesAsFeasibleSet)
   Planted planted;
 
   PetscFunctionBegin;
-  Plant(21, 24, (Units){1, 1, 100}, &planted);
+  Plant(21, 24, (Units){1, 1, 100, 1}, &planted);
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(types); k++) {
     Fixture run;
     SpecSet set;

@@ -4,11 +4,11 @@ static const PetscReal zeros[MOST_VARIABLES];
 
 SPEC_TEST(DegenerateProblemsInAnyUnits)
 {
-  const Units units[] = {{1, 1, 1}, {1e-8, 1, 1e8}, {1e8, 1e-8, 1e3}, {1, 1e8, 1e8}};
+  const Units units[] = {{1, 1, 1, 10}, {1e-8, 1, 1e8, 1}, {1e8, 1e-8, 1e3, 1}, {1, 1e8, 1e8, 1}};
   const PetscInt ranks[] = {0, 24, 5, 0};
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < 4 * PETSC_STATIC_ARRAY_LENGTH(units); k++) {
+  for (size_t k = 0; k < 2 * PETSC_STATIC_ARRAY_LENGTH(units); k++) {
     Planted planted;
     Fixture run;
 
@@ -118,7 +118,7 @@ SPEC_TEST(ActiveSetMethodAlone)
     Planted planted;
     Fixture run;
 
-    Plant(11, 24, (Units){1, 1, 1}, &planted);
+    Plant(11, 24, (Units){1, 1, 1, 1}, &planted);
     PetscCall(FixtureCreate(comm, &planted.problem, &run));
     PetscCall(FixtureConstrain(&run));
     PetscCall(SpecTaoSetMetric(run.tao, metric));

@@ -5,6 +5,7 @@
 
 /* A direction is offered as a ray once it bends or meets a row by no more than this. */
 static const PetscReal STRAIGHT = 1e-9;
+static const PetscReal SHARPEST = 2e-15;
 enum { NOTE_DAMPING };
 
 typedef struct {
@@ -75,6 +76,15 @@ static PetscErrorCode OfferRay(const Run *run, SpecStatus claim, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The blur follows the size of x, but the certificate weighs a violation against the right-hand sides. */
+static void SharpenRows(const SpecIVM *ivm, const SpecCertificate *certificate, PetscReal tolerance)
+{
+  const PetscBool atRest = (PetscBool)(ivm->dual->measures.reach < 100 * SpecPolyRowsBlur(ivm->rows));
+
+  if (atRest || certificate->measures.primalResidual > tolerance / 4)
+    ivm->rows->accuracy = PetscMax(ivm->rows->accuracy / 10, SHARPEST);
+}
+
 /* The multipliers belong to the end of the step. A certificate costs far less than a step, so it gives the estimates.
  */
 static PetscErrorCode Judge(Tao tao, void *context)
@@ -98,6 +108,7 @@ static PetscErrorCode Judge(Tao tao, void *context)
   PetscCall(SpecConicOffer(conic, &candidate, NULL));
   if (SpecConicIsRunning(conic)) PetscCall(IsRecession(tao, run, &recedes));
   if (recedes) PetscCall(OfferRay(run, SPEC_UNBOUNDED, ivm->dual->u, NULL));
+  SharpenRows(ivm, &certificate, conic->tolerance);
   if (!SpecConicIsRunning(conic)) tao->reason = TAO_CONVERGED_USER;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,8 +7,9 @@ static const PetscReal FIRST_SIGMA = 1e-2, FIRST_EQUALITY_SIGMA = 1e-5, LEAST_SI
 /* A step that cuts the violation by this much needs no smaller sigma, and so no new factorisation. */
 static const PetscReal FAST = 1e-3;
 enum { EASY_NEWTON_STEPS = 2, MOST_IDLE_STEPS = 18, MOST_LOOSENINGS = 8, MOST_CHECKS = 10000 };
-/* A ray must show that no feasible point lies within this many lengths; fewer will do to give up a margin. */
-static const PetscReal EMPTY_RADIUS = 1e9, CRAMPED_RADIUS = 1e3;
+/* A ray shows that no feasible point lies within some multiple of the length. These multiples end the search at once,
+   stand as proof when it can get no further, suffice to give up a margin, and make the ray worth polishing. */
+static const PetscReal SURE_RADIUS = 1e9, EMPTY_RADIUS = 1e6, CRAMPED_RADIUS = 1e3, PROMISING_RADIUS = 10;
 
 typedef struct {
   SpecDualQP *dual;
@@ -44,30 +45,19 @@ static PetscBool IsSolved(const Work *work)
   return (PetscBool)(work->matched && work->dual->measures.violation <= work->dual->tolerance);
 }
 
-/* Where the aims can't be met, the changes of y tend to a Farkas ray: W'z = 0, and yet z'W u < 0 for every u. */
-static PetscErrorCode MeasureRay(Work *work)
-{
-  SpecDualQP *dual = work->dual;
-  PetscReal sums[2] = {0, 0}, residual;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < dual->set->count; k++) {
-    const PetscReal side = dual->z[k] > 0 ? dual->aim[k].up : dual->aim[k].down;
-
-    if (isinf(side)) dual->z[k] = 0;
-    else sums[0] -= dual->z[k] * side;
-    sums[1] += fabs(dual->z[k]);
-  }
-  PetscCall(SpecSum(dual->rows->comm, 2, sums));
-  PetscCall(SpecShortlistCombine(dual->set, dual->z, dual->work));
-  PetscCall(VecNorm(dual->work, NORM_1, &residual));
-  work->rayRadius = sums[0] > dual->tolerance * sums[1] / 4 ? sums[0] / residual : 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool HasRay(const Work *work, PetscReal lengths)
 {
   return (PetscBool)(work->rayRadius > lengths * PetscMax(work->dual->rows->length, work->dual->measures.reach));
+}
+
+static PetscErrorCode SeekRay(Work *work)
+{
+  PetscFunctionBegin;
+  PetscCall(SpecDualQPMeasureRay(work->dual, &work->rayRadius));
+  if (!HasRay(work, PROMISING_RADIUS)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecDualQPPolishRay(work->dual));
+  PetscCall(SpecDualQPMeasureRay(work->dual, &work->rayRadius));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether the last step has halved the least violation so far. If not, it counts as idle. */
@@ -108,7 +98,10 @@ static PetscErrorCode TakeProximalStep(Work *work)
   if (!work->matched) ScaleSigma(dual, 10);
   else if (violation > FAST * before) ScaleSigma(dual, newtonSteps <= EASY_NEWTON_STEPS ? 0.01 : 0.1);
   work->rayRadius = 0;
-  if (!NoteViolation(work) && work->matched) PetscCall(MeasureRay(work));
+  if (NoteViolation(work) || !work->matched) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The face is unbounded, or nearly so: either a multiplier is on a long way to 0, or there is a ray. */
+  PetscCall(work->idleSteps % 3 == 2 ? SpecDualQPExtendStep(dual) : SeekRay(work));
+  PetscCall(SpecDualQPMeasure(dual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,7 +185,7 @@ static PetscErrorCode Solve(Work *work, PetscBool anyFirm, SpecDirection *direct
   PetscCall(SpecDualQPRespond(dual, dual->gradient, dual->set->y, dual->u));
   PetscCall(Refresh(work));
   for (PetscInt checks = 0; !dual->stopped && checks < MOST_CHECKS && work->idleSteps < MOST_IDLE_STEPS;) {
-    if (HasRay(work, anyFirm ? CRAMPED_RADIUS : EMPTY_RADIUS) || !isfinite(dual->measures.bound)) break;
+    if (HasRay(work, anyFirm ? CRAMPED_RADIUS : SURE_RADIUS) || !isfinite(dual->measures.bound)) break;
     if (IsSolved(work) || dual->measures.ratio >= RatioNeeded(work)) {
       PetscCall(CheckAllRows(work, direction, &found));
       if (found) PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,9 +193,9 @@ static PetscErrorCode Solve(Work *work, PetscBool anyFirm, SpecDirection *direct
     } else PetscCall(Improve(work));
   }
   direction->fraction = 0;
-  direction->outcome = dual->stopped                  ? SPEC_DIRECTION_STOPPED
-                       : HasRay(work, CRAMPED_RADIUS) ? SPEC_DIRECTION_EMPTY
-                                                      : SPEC_DIRECTION_STUCK;
+  direction->outcome = dual->stopped                                           ? SPEC_DIRECTION_STOPPED
+                       : HasRay(work, anyFirm ? CRAMPED_RADIUS : EMPTY_RADIUS) ? SPEC_DIRECTION_EMPTY
+                                                                               : SPEC_DIRECTION_STUCK;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

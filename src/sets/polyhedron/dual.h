@@ -62,6 +62,13 @@ PetscErrorCode SpecDualQPFaceStep(SpecDualQP *dual, PetscBool *progressed);
    not match y before, and does after only if *settled. */
 PetscErrorCode SpecDualQPProximalStep(SpecDualQP *dual, PetscInt *newtonSteps, PetscBool *settled);
 
+/* Goes on along z, within the face, for as long as the dual falls. */
+PetscErrorCode SpecDualQPExtendStep(SpecDualQP *dual);
+/* Gives z the signs of a Farkas ray, and says how long a step must be, by this ray, to meet all aims. */
+PetscErrorCode SpecDualQPMeasureRay(SpecDualQP *dual, PetscReal *radius);
+/* Projects the large entries of z on W'z = 0, and drops the others. */
+PetscErrorCode SpecDualQPPolishRay(SpecDualQP *dual);
+
 /* An equality's multiplier is free. */
 static inline PetscBool SpecDualQPIsEquality(const SpecDualQP *dual, PetscInt k)
 {

@@ -138,3 +138,15 @@ PetscErrorCode SpecDualQPFaceStep(SpecDualQP *dual, PetscBool *progressed)
   if (*progressed) PetscCall(Minimise(dual, progressed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SpecDualQPExtendStep(SpecDualQP *dual)
+{
+  PetscBool progressed;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < dual->set->count; k++)
+    if (!dual->face[k]) dual->z[k] = 0;
+  PetscCall(SpecDualQPRespond(dual, NULL, dual->z, dual->r));
+  PetscCall(Minimise(dual, &progressed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
