@@ -4,6 +4,8 @@
 # make sanitize   the same under AddressSanitizer and UBSan, with a check for PETSc leaks
 # make lint       formatting, static analysis, and warnings as errors
 # make benchmark  the figures of docs/performance.md; BENCHMARKS=names picks some
+# make install    to PREFIX (/usr/local), below DESTDIR; make uninstall takes it away; make dist packs a tarball
+# make test-install, make test-cluster   the installed package; the job scripts on a Slurm of their own, as root
 #
 # PORTABLE=1 leaves out the host's vector instructions, for binaries that run on other machines.
 
@@ -16,7 +18,7 @@ MAKEFLAGS += -j$(shell getconf _NPROCESSORS_ONLN)
 endif
 
 .DEFAULT_GOAL := all
-ifneq ($(MAKECMDGOALS),clean)
+ifneq ($(filter-out clean dist uninstall,$(or $(MAKECMDGOALS),all)),)
 include $(BUILD)/stack.mk
 endif
 
@@ -45,13 +47,15 @@ PROGRAM := $(BUILD)/bin/specopt
 STATIC := $(BUILD)/lib/libspecopt.a
 SHARED := $(BUILD)/lib/libspecopt.so
 
-.PHONY: all demo test sanitize benchmark clean
+.PHONY: all demo test sanitize benchmark clean choice
 .SECONDARY:
 .DELETE_ON_ERROR:
 
 all: $(if $(PROGRAM_OBJECTS),$(PROGRAM)) $(SHARED) $(STATIC) $(EXAMPLES)
 
-$(BUILD)/stack.mk: config/configure.sh
+# Naming another PETSc starts the build over. Naming none, as under sudo, keeps the one in use.
+CHOSEN_STACK = $(PETSC_DIR):$(PETSC_ARCH):$(SLEPC_DIR)
+$(BUILD)/stack.mk: config/configure.sh $(if $(MAKE_RESTARTS),,$(if $(filter-out :: $(STACK_CHOICE),$(CHOSEN_STACK)),choice))
 	@mkdir -p $(@D)
 	@sh config/configure.sh >$@
 
@@ -109,5 +113,5 @@ benchmark: all $(BENCHMARK_PROGRAMS)
 clean:
 	rm -rf $(BUILD)
 
-include config/lint.mk
+include config/lint.mk config/install.mk config/cluster.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

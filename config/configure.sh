@@ -19,17 +19,33 @@ if ! found; then
   exit 1
 fi
 
-# Debian's PETSc keeps ScaLAPACK in a package of its own; any other names it among its private libraries.
 prefix=$(pkg-config --variable=prefix petsc)
+compiler=$(pkg-config --variable=ccompiler petsc)
+includes=$(pkg-config --cflags-only-I slepc petsc | sed 's/\(^\| \)-I/ -isystem /g')
+
+# An unfit PETSc gets one message here, not one for each source file.
+# shellcheck disable=SC2086 # lists of words
+defined=$(echo '#include <petscconf.h>' | $compiler $includes -dM -E -)
+has() { echo "$defined" | grep -q "^#define PETSC_$1 "; }
+refuse() {
+  echo "specopt needs a PETSc configured with $1. The one in $prefix is not." >&2
+  exit 1
+}
+if has USE_COMPLEX || ! has USE_REAL_DOUBLE; then refuse "--with-scalar-type=real --with-precision=double"; fi
+has HAVE_MUMPS || echo "Warning: this PETSc has no MUMPS, so methods that factorise sparse matrices will fail." >&2
+
+# Debian's PETSc keeps ScaLAPACK in a package of its own; any other names it among its private libraries.
 if [ "${prefix#/usr/lib/petscdir}" != "$prefix" ] && pkg-config --exists scalapack-openmpi; then
   libraries=$(pkg-config --libs slepc petsc scalapack-openmpi)
 else
+  has HAVE_SCALAPACK || refuse "ScaLAPACK (--download-scalapack)"
   libraries="$(pkg-config --libs slepc) $(pkg-config --libs --static petsc)"
   for name in petsc slepc; do
     libraries="$libraries -Wl,-rpath,$(pkg-config --variable=libdir $name)"
   done
 fi
 
-echo "STACK_CC = $(pkg-config --variable=ccompiler petsc)"
-echo "STACK_CFLAGS = $(pkg-config --cflags-only-I slepc petsc | sed 's/\(^\| \)-I/ -isystem /g')"
+echo "STACK_CHOICE = ${PETSC_DIR:-}:${PETSC_ARCH:-}:${SLEPC_DIR:-}"
+echo "STACK_CC = $compiler"
+echo "STACK_CFLAGS = $includes"
 echo "STACK_LIBS = $libraries -lz -lm -ldl"
