@@ -92,7 +92,7 @@ static PetscErrorCode Multiply(const LeastSquares *problem, PetscBool transposed
 
 static PetscErrorCode Evaluate(Tao tao, Vec point, PetscReal *value, Vec gradient, void *context)
 {
-  LeastSquares *problem = context;
+  LeastSquares *problem = (LeastSquares *)context;
   const PetscInt size = problem->count * problem->order;
   const PetscReal *x;
   PetscReal *g, sum = 0;

@@ -90,7 +90,7 @@ static PetscReal EvaluateRow(const Membrane *membrane, const DMDALocalInfo *part
 
 static PetscErrorCode Evaluate(Tao tao, Vec point, PetscReal *value, Vec gradient, void *context)
 {
-  Membrane *membrane = context;
+  Membrane *membrane = (Membrane *)context;
   const PetscReal **x;
   PetscReal **g;
   DMDALocalInfo part;
@@ -159,7 +159,7 @@ static PetscErrorCode ReadOptions(Membrane *membrane)
 
 int main(int argc, char **argv)
 {
-  Membrane membrane = {0};
+  Membrane membrane;
   Vec x, lower, upper;
   Tao tao;
   TaoConvergedReason reason;

@@ -107,7 +107,7 @@ static PetscErrorCode RunPlan(SpecConic conic)
   }
   SpecRefuseUnless(started, conic->problem->comm, "no method can solve this problem: %s", obstacle);
   /* The report names the method whose point it gives. */
-  if (conic->best && conic->snapshots.bestMethod && strcmp(conic->snapshots.bestMethod, conic->result.method) != 0) {
+  if (conic->best && conic->snapshots.bestMethod[0] && strcmp(conic->snapshots.bestMethod, conic->result.method) != 0) {
     PetscCall(PetscSNPrintf(conic->choice, sizeof(conic->choice), "%s did no better after it", conic->result.method));
     conic->result.method = conic->snapshots.bestMethod;
   }

@@ -16,6 +16,15 @@ static PetscErrorCode Save(SpecConic conic, const char *method, const SpecCandid
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SpecSnapshotsOfferStart(SpecConic conic, SpecCandidate **start)
+{
+  PetscFunctionBegin;
+  conic->wantsPoint = PETSC_FALSE;
+  PetscCall(SpecConicOffer(conic, start, NULL));
+  memcpy(conic->snapshots.bestMethod, conic->snapshots.origin.method, sizeof(conic->snapshots.bestMethod));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecSnapshotsBegin(SpecConic conic)
 {
   SpecSnapshots *snapshots = &conic->snapshots;
@@ -26,8 +35,7 @@ PetscErrorCode SpecSnapshotsBegin(SpecConic conic)
   snapshots->due = snapshots->interval;
   if (!conic->start || !snapshots->origin.optimal) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecCandidateDuplicate(conic->start, &candidate));
-  PetscCall(SpecConicOffer(conic, &candidate, NULL));
-  snapshots->bestMethod = snapshots->origin.method;
+  PetscCall(SpecSnapshotsOfferStart(conic, &candidate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,10 +57,13 @@ PetscErrorCode SpecSnapshotsEnd(SpecConic conic)
 {
   SpecSnapshots *snapshots = &conic->snapshots;
   const SpecStatus status = conic->result.status;
+  const PetscBool ray = (PetscBool)(status == SPEC_INFEASIBLE || status == SPEC_UNBOUNDED);
 
   PetscFunctionBegin;
-  if (status == SPEC_OPTIMAL || status == SPEC_STALLED) PetscCall(Save(conic, snapshots->bestMethod, conic->best));
-  else if (!snapshots->taken) PetscCall(Save(conic, snapshots->origin.method, conic->start));
+  /* A stop between two methods finds none to offer a point, and a stop before the first step leaves only the start. */
+  if (status == SPEC_OPTIMAL || status == SPEC_STALLED || (!ray && !snapshots->taken && conic->result.iterations))
+    PetscCall(Save(conic, snapshots->bestMethod, conic->best));
+  else if (!snapshots->taken) PetscCall(Save(conic, snapshots->origin.method, ray ? NULL : conic->start));
   snapshots->origin = (SpecOrigin){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

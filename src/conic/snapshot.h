@@ -23,13 +23,15 @@ typedef struct {
   PetscReal interval;     /* in seconds */
   PetscReal due;          /* on the solve's clock; NaN from a save until the next step */
   PetscBool taken;        /* in this solve */
-  const char *bestMethod; /* the one that offered conic->best */
+  char bestMethod[16]; /* the one that offered conic->best, or "" */
   SpecOrigin origin;      /* of conic->start, if that was restored; else zeros */
   SpecFingerprint fingerprint;
 } SpecSnapshots;
 
 /* Before the methods run: judges a start that was saved as optimal. */
 PetscErrorCode SpecSnapshotsBegin(SpecConic conic);
+/* Offers a point that no running method made, and that must not be saved as its state. */
+PetscErrorCode SpecSnapshotsOfferStart(SpecConic conic, SpecCandidate **start);
 /* After a step: asks the method for its point, if a save is due. */
 void SpecSnapshotsStep(SpecConic conic);
 /* Saves a candidate that was asked for, before anything changes it. */

@@ -66,7 +66,7 @@ static PetscErrorCode Keep(SpecConic conic, SpecCandidate **candidate, const Spe
   conic->best = *candidate;
   *candidate = NULL;
   conic->certificate = *certificate;
-  conic->snapshots.bestMethod = conic->result.method;
+  PetscCall(PetscStrncpy(conic->snapshots.bestMethod, conic->result.method, sizeof(conic->snapshots.bestMethod)));
   conic->result.measures = certificate->measures;
   conic->result.proof = certificate->proof;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,10 +133,7 @@ static PetscErrorCode OfferStart(SpecConic conic)
     if (fixed) PetscCall(SpecFactorFixDiagonal(diagonal, &candidate->x->matrices[0].factor));
     PetscCall(PetscFree(diagonal));
   }
-  /* This is no method's state, and must not be saved as one. */
-  conic->wantsPoint = PETSC_FALSE;
-  PetscCall(SpecConicOffer(conic, &candidate, NULL));
-  conic->snapshots.bestMethod = conic->snapshots.origin.method;
+  PetscCall(SpecSnapshotsOfferStart(conic, &candidate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

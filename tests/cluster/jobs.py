@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import signal
+import subprocess
 import sys
 import tempfile
 import time
@@ -124,6 +125,25 @@ def mpirun_over_tcp(hosts: Hosts) -> None:
     assert hosts.packets() > before + 100
 
 
+def full_disk_loses_nothing(_hosts: Hosts) -> None:
+    disk = Path("disk")
+    disk.mkdir()
+    run("mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", disk)
+    try:
+        solve = ["mpirun", "-n", "2", os.environ["SPECOPT"], "solve", "slow.dat-s", "-method", "lowrank"]
+        solve += ["-max_it", "3", "-checkpoint", "disk/state", "-o", "disk/answer"]
+        assert subprocess.run(solve, capture_output=True).returncode == 4
+        before = {path: path.read_bytes() for path in disk.iterdir()}
+        # The one page that stays free lets a write begin.
+        (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free - os.statvfs(disk).f_bsize))
+        done = subprocess.run([*solve, "-restart", "disk/state"], capture_output=True, text=True)
+        assert done.returncode == 2 and "disk/state: cannot be written: No space left" in done.stderr, done.stderr
+        (disk / "filler").unlink()
+        assert len(before) == 2 and before == {path: path.read_bytes() for path in disk.iterdir()}
+    finally:
+        run("umount", disk)
+
+
 def cancelled_solve_saves_and_stays_out(_hosts: Hosts) -> None:
     job = start_slow("cancelled", "--ntasks-per-node=1")
     run("scancel", job)
@@ -145,6 +165,7 @@ TESTS = [
     array_over_a_folder,
     scaling_study,
     mpirun_over_tcp,
+    full_disk_loses_nothing,
     cancelled_solve_saves_and_stays_out,
     long_solve_requeues_itself,
 ]
