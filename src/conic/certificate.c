@@ -88,7 +88,8 @@ static PetscErrorCode PlanShifts(SpecProblem *problem, const SpecCertifyRequest 
   PetscCall(SpecResidualScales(problem, &primalScale, &dualScale));
   if (!problem->traceMultipliers) PetscCall(Trace(problem, candidate->x, &trace));
   const PetscReal whole = request->tolerance * scale / fmax(trace, 1e-6 * problem->pointScale);
-  *plan = (SpecShiftPlan){.estimate = candidate->leastSlack, .deadline = request->deadline};
+  *plan = (SpecShiftPlan){
+      .estimate = candidate->leastSlack, .deadline = request->deadline, .interruptFlag = request->interruptFlag};
   if (problem->traceMultipliers) plan->allowance = whole * (1 - (objective - bound) / (request->tolerance * scale));
   else plan->allowance = fmin(whole, request->tolerance * dualScale / sqrt((PetscReal)problem->spreadCount + 1));
   plan->resolution = (problem->traceMultipliers ? whole : plan->allowance) / 10;

@@ -29,7 +29,8 @@ typedef struct {
 
 typedef struct {
   PetscReal tolerance;
-  PetscReal deadline; /* an MPI_Wtime, after which eigenvalue searches give up */
+  PetscReal deadline;                /* an MPI_Wtime, after which eigenvalue searches give up */
+  const volatile int *interruptFlag; /* as they do once this is set; may be NULL */
 } SpecCertifyRequest;
 
 /* x with no matrix values yet, y = 0, and nothing else. */

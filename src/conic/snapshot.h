@@ -19,12 +19,12 @@ typedef PetscErrorCode SpecSave(SpecConic conic, const SpecOrigin *origin, const
 typedef struct {
   SpecSave *save; /* NULL if nothing is saved */
   char path[PETSC_MAX_PATH_LEN];
-  char error[1024];       /* of the last save, or "" */
-  PetscReal interval;     /* in seconds */
-  PetscReal due;          /* on the solve's clock; NaN from a save until the next step */
-  PetscBool taken;        /* in this solve */
+  char error[1024];    /* of the last save, or "" */
+  PetscReal interval;  /* in seconds */
+  PetscReal due;       /* on the solve's clock; NaN from a save until the next step */
+  PetscBool taken;     /* in this solve */
   char bestMethod[16]; /* the one that offered conic->best, or "" */
-  SpecOrigin origin;      /* of conic->start, if that was restored; else zeros */
+  SpecOrigin origin;   /* of conic->start, if that was restored; else zeros */
   SpecFingerprint fingerprint;
 } SpecSnapshots;
 

@@ -56,7 +56,9 @@ static SpecCertifyRequest Request(SpecConic conic)
 {
   const PetscReal grace = PetscMax(0.2, conic->result.seconds / 20);
   const PetscReal deadline = conic->result.status == SPEC_INTERRUPTED ? MPI_Wtime() : conic->deadline;
-  return (SpecCertifyRequest){.tolerance = conic->tolerance, .deadline = deadline + grace};
+  return (SpecCertifyRequest){.tolerance = conic->tolerance,
+                              .deadline = deadline + grace,
+                              .interruptFlag = SpecConicIsRunning(conic) ? conic->interruptFlag : NULL};
 }
 
 static PetscErrorCode Keep(SpecConic conic, SpecCandidate **candidate, const SpecCertificate *certificate)
@@ -140,9 +142,10 @@ static PetscErrorCode OfferStart(SpecConic conic)
 static PetscErrorCode Conclude(SpecConic conic)
 {
   PetscFunctionBegin;
+  /* A method whose last search was cut short has not stalled. */
+  PetscCall(SpecConicPoll(conic));
   if (conic->certificate.optimal) conic->result.status = SPEC_OPTIMAL;
   else if (SpecConicIsRunning(conic)) conic->result.status = SPEC_STALLED;
-  PetscCall(SpecConicPoll(conic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

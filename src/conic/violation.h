@@ -42,6 +42,7 @@ typedef struct {
   PetscReal allowance;  /* the largest shift that would still meet the tolerance */
   PetscReal resolution; /* a shift too small to matter */
   PetscReal deadline;
+  const volatile int *interruptFlag;
 } SpecShiftPlan;
 
 /* Starts the measure with the local blocks. x may be NULL. */

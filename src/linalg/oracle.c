@@ -22,6 +22,11 @@ PetscErrorCode SpecOracleCreate(MPI_Comm comm, PetscInt order, const char *prefi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void SpecOracleWatch(SpecOracle *oracle, const volatile int *interruptFlag)
+{
+  oracle->interruptFlag = interruptFlag;
+}
+
 PetscErrorCode SpecOracleDestroy(SpecOracle **oracle)
 {
   PetscFunctionBegin;

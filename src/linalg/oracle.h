@@ -22,6 +22,8 @@ typedef struct {
 /* SLEPc's options reach it as -<prefix>spec_oracle_eps_... The prefix may be NULL. */
 PetscErrorCode SpecOracleCreate(MPI_Comm comm, PetscInt order, const char *prefix, SpecOracle **oracle);
 PetscErrorCode SpecOracleDestroy(SpecOracle **oracle);
+/* Searches end as at their deadline once the flag is set on any rank. It is NULL on all ranks or on none. */
+void SpecOracleWatch(SpecOracle *oracle, const volatile int *interruptFlag);
 /* New orthonormal Ritz vectors, min(count, order) of them, with their rising values and their residual norms. */
 PetscErrorCode SpecOracleLeast(SpecOracle *oracle, SpecProduct *product, void *context,
                                const SpecOracleRequest *request, SpecTall **vectors, PetscReal *values,

@@ -110,12 +110,13 @@ static PetscErrorCode Stop(EPS eps, PetscInt iterations, PetscInt mostIterations
                            EPSConvergedReason *reason, void *context)
 {
   SpecOracle *oracle = context;
-  PetscBool inTime = (PetscBool)(MPI_Wtime() < oracle->request.deadline);
+  const volatile int *flag = oracle->interruptFlag;
+  PetscBool inTime = (PetscBool)(MPI_Wtime() < oracle->request.deadline && !(flag && *flag));
 
   PetscFunctionBegin;
   (void)eps;
   *reason = converged >= wanted ? EPS_CONVERGED_TOL : EPS_CONVERGED_ITERATING;
-  if (oracle->request.deadline < HUGE_VAL) PetscCall(SpecAll(oracle->comm, &inTime));
+  if (flag || oracle->request.deadline < HUGE_VAL) PetscCall(SpecAll(oracle->comm, &inTime));
   oracle->products += 4;
   oracle->spent =
       (PetscBool)(!inTime || iterations >= mostIterations || oracle->products >= oracle->request.mostProducts);

@@ -13,6 +13,7 @@ struct SpecOracle {
   EPS eps;
   PetscInt blockSize; /* that eps is set up for */
   uint64_t draws;
+  const volatile int *interruptFlag;
 
   /* The search under way. */
   SpecProduct *product;

@@ -249,17 +249,15 @@ static PetscErrorCode ExpectResumed(MPI_Comm comm, Recipe recipe, const char *me
   PetscCall(Solve(PETSC_COMM_SELF, recipe, "auto", PETSC_DEFAULT, path.text, NULL, &rest));
   EXPECT(first.status == SPEC_ITERATION_LIMIT && rest.status == SPEC_OPTIMAL && !strcmp(rest.method, method));
   EXPECT(rest.iterations < whole.iterations);
-  PetscCall(PetscPrintf(comm, "DEBUG %s %d %d %d\n", method, (int)whole.iterations, (int)first.iterations, (int)rest.iterations));
   return PETSC_SUCCESS;
 }
 
 SPEC_TEST(EveryMethodGoesOnFromItsCheckpoint)
 {
-  const Recipe matrix = {.cones = {{SPEC_CONE_PSD, 12}},
-                         .constraints = 6,
-                         .constantTrace = PETSC_TRUE,
-                         .denseQuadratic = SPEC_Q_HADAMARD};
-  const Recipe linear = {.cones = {{SPEC_CONE_PSD, 8}}, .constraints = 4, .constantTrace = PETSC_TRUE, .spreadOrder = 1};
+  const Recipe matrix = {
+      .cones = {{SPEC_CONE_PSD, 12}}, .constraints = 6, .constantTrace = PETSC_TRUE, .denseQuadratic = SPEC_Q_CONGRUENCE};
+  const Recipe linear = {
+      .cones = {{SPEC_CONE_PSD, 8}}, .constraints = 4, .constantTrace = PETSC_TRUE, .spreadOrder = 1};
   const Recipe scalars = {
       .cones = {{SPEC_CONE_SCALAR, 20}}, .constraints = 6, .ranges = PETSC_TRUE, .sparseQuadratic = PETSC_TRUE};
 
@@ -268,5 +266,6 @@ SPEC_TEST(EveryMethodGoesOnFromItsCheckpoint)
   PetscCall(ExpectResumed(comm, matrix, "interior"));
   PetscCall(ExpectResumed(comm, linear, "lowrank"));
   PetscCall(ExpectResumed(comm, scalars, "interior"));
-  return ExpectResumed(comm, scalars, "ivm");
+  return ExpectResumed(comm, (Recipe){.cones = {{SPEC_CONE_NONNEGATIVE, 30}}, .constraints = 10, .pointScale = 100},
+                       "ivm");
 }

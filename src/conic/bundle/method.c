@@ -124,6 +124,7 @@ static PetscErrorCode CreateFaces(SpecConicBundle *state)
   for (PetscInt s = 0; s < problem->spreadCount; s++) {
     PetscCall(SpecFaceInitialiseTall(problem->comm, problem->spreads[s].order, PETSC_TRUE, &bundle->model.faces[s]));
     PetscCall(SpecOracleCreate(problem->comm, problem->spreads[s].order, prefix, &state->oracles[s]));
+    SpecOracleWatch(state->oracles[s], state->conic->interruptFlag);
   }
   for (PetscInt p = 0; p < problem->pieceCount; p++)
     if (state->pieceFaces[p] >= 0)

@@ -114,7 +114,7 @@ static PetscErrorCode LookForColumns(SpecLowRank *solver, PetscBool refuted, Pet
     SpecRank *rank = &solver->ranks[s];
 
     if (!refuted && !(solver->work >= 50 && SpecRankIsInDoubt(rank, factor))) continue;
-    PetscCall(SpecRankSearch(rank, factor, SpecConicPrefix(solver->conic), solver->estimate.harmless / 2, limits));
+    PetscCall(SpecRankSearch(rank, factor, solver->conic, solver->estimate.harmless / 2, limits));
     if (rank->missing) *found = PETSC_TRUE;
   }
   if (*found) PetscCall(SpecLowRankEstimate(solver));

@@ -1,4 +1,5 @@
 #include "conic/lowrank/rank.h"
+#include "conic/conicimpl.h"
 #include "base/collective.h"
 #include "linalg/lanes.h"
 #include "linalg/local.h"
@@ -137,7 +138,7 @@ PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor)
                      fabs(rank->least) <= rank->leastWhenAsked / 5);
 }
 
-PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char *prefix, PetscReal harmless,
+PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, SpecConic conic, PetscReal harmless,
                               SpecOracleRequest limits)
 {
   const PetscReal threshold = PetscMin(3 * rank->least, harmless);
@@ -152,7 +153,8 @@ PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char
   request.enough = 1.5 * threshold;
   request.degree = (PetscInt)PetscClipInterval(request.mostProducts / 6, 8, 100);
   rank->leastWhenAsked = fabs(rank->least);
-  if (!rank->oracle) PetscCall(SpecOracleCreate(factor->comm, factor->order, prefix, &rank->oracle));
+  if (!rank->oracle) PetscCall(SpecOracleCreate(factor->comm, factor->order, SpecConicPrefix(conic), &rank->oracle));
+  SpecOracleWatch(rank->oracle, conic->interruptFlag);
   PetscCall(PetscMalloc2(request.count, &values, request.count, &residuals));
   PetscCall(SpecOracleLeast(rank->oracle, SpecBlockSlackMultiply, &rank->slack, &request, &vectors, values, residuals));
   while (negative < vectors->columns && values[negative] < threshold) negative++;

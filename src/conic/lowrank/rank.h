@@ -26,7 +26,7 @@ PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor);
 /* Whether it is time to look outside that span. */
 PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor);
 /* Asks the oracle for eigenvalues under `harmless` and well under the survey's, and sets `missing` if there are any. */
-PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char *prefix, PetscReal harmless,
+PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, SpecConic conic, PetscReal harmless,
                               SpecOracleRequest limits);
 /* Adds the missing columns, or drops withered ones. */
 PetscErrorCode SpecRankAdjust(SpecRank *rank, SpecTall **factor);
