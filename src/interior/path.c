@@ -137,7 +137,7 @@ static PetscErrorCode Correct(SpecPath *path, PetscReal curvature, PetscReal cen
   PetscFunctionBegin;
   PetscCall(SpecProductConeMultiply(&path->cone, guess->scaledX, guess->scaledS, path->target));
   SpecScale(size, -weight, path->target);
-  PetscCall(SpecProductConeShift(&path->cone, NULL, goal, path->target));
+  PetscCall(SpecProductConeShift(&path->cone, goal, path->target));
   PetscCall(SpecProductConeDivide(&path->cone, path->target));
   SpecAxpy(size, -1, path->cone.lambda, path->target);
   PetscCall(SpecNewtonSolve(path, share, PETSC_TRUE, &path->trial));

@@ -54,14 +54,11 @@ PetscErrorCode SpecProductConeDestroy(SpecProductCone *product)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecProductConeShift(const SpecProductCone *product, const SpecFactorCone *only, PetscReal multiple,
-                                    PetscReal *x)
+PetscErrorCode SpecProductConeShift(const SpecProductCone *product, PetscReal multiple, PetscReal *x)
 {
-  const SpecFactorCone *first = only ? only : product->pieces;
-
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < (only ? 1 : product->count); k++) {
-    const SpecFactorCone *piece = first + k;
+  for (PetscInt k = 0; k < product->count; k++) {
+    const SpecFactorCone *piece = &product->pieces[k];
     if (piece->spread) SpecSpreadAddDiagonal(piece->spread, multiple, NULL, x + piece->offset);
     else {
       PetscCall(SpecConeIdentity(piece->scaling.cone, piece->scaling.work));

@@ -26,9 +26,8 @@ typedef struct {
 PetscErrorCode SpecProductConeCreate(MPI_Comm comm, PetscInt count, const SpecCone *cones, SpecDense *const *layouts,
                                      SpecProductCone *product);
 PetscErrorCode SpecProductConeDestroy(SpecProductCone *product);
-/* x += multiple times the identity, in one piece or, for NULL, in all. */
-PetscErrorCode SpecProductConeShift(const SpecProductCone *product, const SpecFactorCone *only, PetscReal multiple,
-                                    PetscReal *x);
+/* x += multiple times the identity. */
+PetscErrorCode SpecProductConeShift(const SpecProductCone *product, PetscReal multiple, PetscReal *x);
 
 /* The rest are collective, and do what their namesakes of cones/scaling.h do. */
 PetscErrorCode SpecProductConeUpdate(SpecProductCone *product, const PetscReal *x, const PetscReal *s,

@@ -1,7 +1,7 @@
 /* The path's linear algebra for a small dense problem: one Cholesky factorisation of K = H + D + (T T')^-1 + A' R A an
    iteration. The last term changes no solution, and makes K definite wherever the problem is. */
 #include "interior/small.h"
-#include "interior/path.h"
+#include "interior/small_start.h"
 #include "linalg/local.h"
 #include "linalg/solve.h"
 
@@ -157,96 +157,19 @@ static PetscErrorCode Judge(void *context, SpecPath *path, PetscBool *stop)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each variable's size: what the rows allow the cones' identity, else what the objective's curvature suggests. */
-static PetscErrorCode GuessSizes(Small *small, SpecPath *path)
+/* R makes each row about as stiff as the objective. The floors are the residuals that rounding leaves. */
+static void WeighRows(Small *small, SpecPath *path)
 {
   const SpecSmallProblem *problem = small->problem;
-  const size_t n = (size_t)problem->dimension;
-  PetscReal *identity = path->dualWork, *gradient = path->target, *x = path->point.x, largest = 0;
 
-  PetscFunctionBegin;
-  PetscCall(SpecProductConeShift(&path->cone, NULL, 1, identity));
-  PetscCall(Multiply(small, identity, path->primalWork));
-  for (PetscInt k = 0; k < problem->coneCount; k++) {
-    const SpecFactorCone *piece = &path->cone.pieces[k];
-    const size_t width = SpecConeIsSeparable(problem->cones[k]) ? 1 : (size_t)piece->size;
-    for (size_t at = (size_t)piece->offset; at < (size_t)(piece->offset + piece->size); at += width) {
-      PetscReal size = 0;
-      for (PetscInt r = 0; r < problem->rows; r++)
-        if (SpecDot(width, Row(problem, r) + at, identity + at) != 0 && path->primalWork[r] != 0)
-          size = PetscMax(size, fabs(problem->rhs[r] / path->primalWork[r]));
-      for (size_t i = at; i < at + width; i++) {
-        small->sizes[i] = size;
-        x[i] = size * identity[i];
-      }
-    }
-  }
-  for (PetscInt k = 0; k < path->boundCount; k++) {
-    const SpecBound bound = path->bounds[k];
-    if (bound.sign * (x[bound.index] - bound.value) < 0) x[bound.index] = bound.value;
-  }
-  PetscCall(MultiplyQuadratic(small, x, gradient));
-  for (size_t i = 0; i < n; i++) {
-    const PetscReal curvature = problem->hessian[i + i * n];
-    gradient[i] = fabs(gradient[i]) + fabs(problem->cost[i]);
-    if (small->sizes[i] > 0) small->energy = PetscMax(small->energy, small->sizes[i] * gradient[i]);
-    else if (curvature > 0) largest = PetscMax(largest, PetscSqr(gradient[i]) / curvature);
-  }
-  small->energy = PetscMax(small->energy, largest);
-  for (size_t i = 0; i < n && small->energy == 0; i++) small->energy = gradient[i];
-  if (small->energy == 0) small->energy = 1;
-  for (PetscInt k = 0; k < problem->coneCount; k++) {
-    const SpecFactorCone *piece = &path->cone.pieces[k];
-    const size_t width = SpecConeIsSeparable(problem->cones[k]) ? 1 : (size_t)piece->size;
-    for (size_t at = (size_t)piece->offset; at < (size_t)(piece->offset + piece->size); at += width) {
-      PetscReal rate = 0;
-      if (small->sizes[at] > 0) continue;
-      for (size_t i = at; i < at + width; i++)
-        rate = PetscMax(rate, PetscMax(gradient[i], sqrt(small->energy * fabs(problem->hessian[i + i * n]))));
-      for (size_t i = at; i < at + width; i++) {
-        small->sizes[i] = rate > 0 ? small->energy / rate : 1;
-        x[i] += small->sizes[i] * identity[i];
-      }
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A point on the central path but for its residuals, which follows any scaling of the data. */
-static PetscErrorCode Start(Small *small, SpecPath *path)
-{
-  const SpecSmallProblem *problem = small->problem;
-  const PetscInt n = problem->dimension;
-  PetscReal *x = path->point.x, *s = path->point.s;
-
-  PetscFunctionBegin;
-  PetscCall(GuessSizes(small, path));
-  const PetscReal mu = 2 * small->energy;
-  for (PetscInt i = 0; i < n; i++) s[i] = mu / small->sizes[i] * path->dualWork[i];
-  for (PetscInt k = 0; k < path->boundCount; k++) {
-    const SpecBound bound = path->bounds[k];
-    const PetscInt i = bound.index;
-    const PetscReal width = problem->lower && problem->upper ? problem->upper[i] - problem->lower[i] : HUGE_VAL;
-    const PetscReal margin = PetscMin(small->sizes[i], width / 2);
-    if (bound.sign * (x[i] - bound.value) < margin) x[i] = bound.value + bound.sign * margin;
-  }
-  for (PetscInt k = 0; k < path->boundCount; k++) {
-    const SpecBound bound = path->bounds[k];
-    x[n + k] = bound.sign * (x[bound.index] - bound.value);
-    if (!(x[n + k] > 0)) x[n + k] = small->sizes[bound.index];
-    s[n + k] = mu / x[n + k];
-  }
   for (PetscInt r = 0; r < problem->rows; r++) {
-    PetscReal reach = 0, square = 0;
-    for (PetscInt i = 0; i < n; i++) {
-      reach += fabs(Row(problem, r)[i]) * small->sizes[i];
-      square += PetscSqr(Row(problem, r)[i] * small->sizes[i]);
-    }
-    small->rowWeights[r] = square > 0 ? small->energy / PetscSqr(reach) : 0;
+    PetscReal reach = 0;
+    for (PetscInt i = 0; i < problem->dimension; i++) reach += fabs(Row(problem, r)[i]) * small->sizes[i];
+    small->rowWeights[r] = reach > 0 ? small->energy / PetscSqr(reach) : 0;
     path->primalFloor += 1e-13 * reach;
   }
-  for (PetscInt i = 0; i < n; i++) path->dualFloor = PetscMax(path->dualFloor, 1e-14 * small->energy / small->sizes[i]);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < problem->dimension; i++)
+    path->dualFloor = PetscMax(path->dualFloor, 1e-14 * small->energy / small->sizes[i]);
 }
 
 PetscErrorCode SpecSmallSolve(const SpecSmallProblem *problem, PetscReal *x, PetscReal *y, SpecSmallResult *result)
@@ -271,7 +194,8 @@ PetscErrorCode SpecSmallSolve(const SpecSmallProblem *problem, PetscReal *x, Pet
                          &small.rowWeights, n, &small.sizes));
   PetscCall(SpecPathCreate(&described, &path));
   path.correctors = 3;
-  PetscCall(Start(&small, &path));
+  PetscCall(SpecSmallStart(problem, &path, small.sizes, &small.energy));
+  WeighRows(&small, &path);
   PetscCall(SpecPathFollow(&path));
   for (PetscInt k = 0; k < path.boundCount; k++) {
     const SpecBound bound = path.bounds[k];

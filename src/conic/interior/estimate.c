@@ -5,9 +5,9 @@
 
 /* A typical iteration count; one iteration's work on a matrix block in cubes of its order; and the numbers stored for
    each coordinate. */
-static const double iterations = 20, cubesPerBlock = 30, numbersPerCoordinate = 40;
+static const double iterations = 20, cubesPerBlock = 25, numbersPerCoordinate = 40;
 
-/* For a stretch of coordinates: the entries of A, and a bound on the rows that they touch. */
+/* For a stretch of coordinates: the entries of A. */
 static PetscErrorCode CountEntries(const SpecProblem *problem, PetscInt offset, PetscInt size, PetscReal *entries)
 {
   PetscInt first, count;

@@ -137,8 +137,19 @@ typedef struct {
 } Attempt;
 
 /* Where one path stalls, another often does not. */
-static const Attempt attempts[] = {
-    {SPEC_START_RESUMED, 0}, {SPEC_START_MEHROTRA, 0}, {SPEC_START_HOMOGENEOUS, 800}, {SPEC_START_FAR, 3000}};
+static size_t PlanAttempts(SpecConic conic, Attempt attempts[4])
+{
+  const SpecProblem *problem = conic->problem;
+  const SpecCandidate *stored = conic->resumed ? conic->start : NULL;
+  const PetscBool traceKnown = (PetscBool)(problem->traceMultipliers && problem->trace > 0 && !problem->hasScalars);
+  size_t count = 0;
+
+  if (stored && stored->auxiliary && stored->notes[0] > 0) attempts[count++] = (Attempt){SPEC_START_RESUMED, 0};
+  attempts[count++] = (Attempt){traceKnown ? SPEC_START_TRACE : SPEC_START_MEHROTRA, 0};
+  attempts[count++] = (Attempt){SPEC_START_HOMOGENEOUS, 800};
+  attempts[count++] = (Attempt){SPEC_START_FAR, 3000};
+  return count;
+}
 
 static PetscErrorCode Restart(SpecRun *run, Attempt attempt)
 {
@@ -159,15 +170,15 @@ static PetscErrorCode Restart(SpecRun *run, Attempt attempt)
 
 static PetscErrorCode Solve(SpecConic conic)
 {
-  const SpecCandidate *stored = conic->resumed ? conic->start : NULL;
-  const size_t first = stored && stored->auxiliary && stored->notes[0] > 0 ? 0 : 1;
+  Attempt attempts[4];
+  const size_t count = PlanAttempts(conic, attempts);
   SpecRun run = {.conic = conic};
 
   PetscFunctionBegin;
-  PetscCall(Presolve(&run, attempts[first].start));
-  for (size_t k = first; k < PETSC_STATIC_ARRAY_LENGTH(attempts); k++) {
-    if (!SpecConicIsRunning(conic) || run.descent || (k > first && conic->certificate.optimal)) break;
-    if (k > first) PetscCall(Restart(&run, attempts[k]));
+  PetscCall(Presolve(&run, attempts[0].start));
+  for (size_t k = 0; k < count; k++) {
+    if (!SpecConicIsRunning(conic) || run.descent || (k && conic->certificate.optimal)) break;
+    if (k) PetscCall(Restart(&run, attempts[k]));
     PetscCall(SpecRunFinishStart(&run, attempts[k].start));
     PetscCall(SpecRunFollow(&run));
   }

@@ -107,14 +107,13 @@ static PetscErrorCode OfferPoint(SpecRun *run, const SpecPathPoint *point)
 {
   PetscReal product = SpecDot((size_t)run->path.cone.size, point->x, point->s);
   SpecCandidate *candidate;
-  SpecCertificate c;
 
   PetscFunctionBegin;
   PetscCall(SpecSum(run->system.comm, 1, &product));
   PetscCall(SpecStandardExport(&run->standard, point, PETSC_FALSE, &candidate));
   candidate->notes[0] =
       run->standard.objectiveScale * product / PetscSqr(point->tau) / PetscMax(1, run->path.cone.degree);
-  PetscCall(SpecConicOffer(run->conic, &candidate, &c));
+  PetscCall(SpecConicOffer(run->conic, &candidate, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,6 +7,7 @@
 
 typedef enum {
   SPEC_START_RESUMED,
+  SPEC_START_TRACE,      /* the multiple of the identity that has the trace of all feasible points */
   SPEC_START_FAR,        /* large multiples of the identity */
   SPEC_START_MEHROTRA,   /* a least-squares solution, shifted into the cones */
   SPEC_START_HOMOGENEOUS /* the identity, in the self-dual embedding */

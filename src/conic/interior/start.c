@@ -25,6 +25,24 @@ static PetscErrorCode FarMultiples(const SpecRun *run, PetscReal *primal, PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TraceMultiples(SpecRun *run, PetscReal *primal, PetscReal *dual)
+{
+  SpecPath *path = &run->path;
+  const PetscReal *scales;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(path->target, path->cone.size));
+  PetscCall(SpecProductConeShift(&path->cone, 1, path->target));
+  PetscCall(VecGetArrayRead(run->standard.columnScale, &scales));
+  PetscReal trace = SpecDot((size_t)path->variables, scales, path->target);
+  PetscCall(VecRestoreArrayRead(run->standard.columnScale, &scales));
+  PetscCall(SpecSum(run->system.comm, 1, &trace));
+  *primal = run->standard.problem->trace / trace;
+  PetscCall(VecNorm(run->standard.cost, NORM_2, dual));
+  *dual = *dual > 0 ? 1.5 * *dual / sqrt(path->cone.degree) : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecRunPrepareStart(SpecRun *run, SpecStartKind kind)
 {
   SpecPath *path = &run->path;
@@ -34,12 +52,13 @@ PetscErrorCode SpecRunPrepareStart(SpecRun *run, SpecStartKind kind)
   PetscBool inside;
 
   PetscFunctionBegin;
+  if (kind == SPEC_START_TRACE) PetscCall(TraceMultiples(run, &primal, &dual));
   if (kind == SPEC_START_FAR) PetscCall(FarMultiples(run, &primal, &dual));
   PetscCall(PetscArrayzero(point->x, path->cone.size));
   PetscCall(PetscArrayzero(point->s, path->cone.size));
   PetscCall(PetscArrayzero(point->y, path->problem.rows));
-  PetscCall(SpecProductConeShift(&path->cone, NULL, primal, point->x));
-  PetscCall(SpecProductConeShift(&path->cone, NULL, dual, point->s));
+  PetscCall(SpecProductConeShift(&path->cone, primal, point->x));
+  PetscCall(SpecProductConeShift(&path->cone, dual, point->s));
   for (PetscInt k = 0; k < path->boundCount; k++)
     if (Excess(path, k) < 0) point->x[path->bounds[k].index] = path->bounds[k].value;
   for (PetscInt k = 0; k < path->boundCount; k++) {
@@ -84,7 +103,7 @@ static PetscErrorCode Balance(SpecPath *path)
   for (size_t i = n; i < size; i++) reach = PetscMax(reach, 10 * fabs(point->x[i] - Excess(path, (PetscInt)(i - n))));
   PetscCall(SpecMax(path->problem.comm, 1, &reach));
   PetscCall(PetscArrayzero(identity, size));
-  PetscCall(SpecProductConeShift(&path->cone, NULL, 1, identity));
+  PetscCall(SpecProductConeShift(&path->cone, 1, identity));
   PetscReal sums[] = {SpecDot(n, point->x, point->s), SpecDot(n, point->x, identity),
                       SpecDot(size, point->s, identity)};
   for (size_t i = n; i < size; i++) {
@@ -110,8 +129,8 @@ static PetscErrorCode StartAsMehrotra(SpecPath *path)
   SpecPathPointAdd(path, 1, &path->direction, &path->point);
   PetscCall(Deficit(path, path->direction.scaledX, path->point.x, &primal));
   PetscCall(Deficit(path, path->direction.scaledS, path->point.s, &dual));
-  PetscCall(SpecProductConeShift(&path->cone, NULL, 1.5 * primal + 0.1, path->point.x));
-  PetscCall(SpecProductConeShift(&path->cone, NULL, 1.5 * dual + 0.1, path->point.s));
+  PetscCall(SpecProductConeShift(&path->cone, 1.5 * primal + 0.1, path->point.x));
+  PetscCall(SpecProductConeShift(&path->cone, 1.5 * dual + 0.1, path->point.s));
   PetscCall(Balance(path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -69,7 +69,10 @@ static inline PetscInt SpecRowUnknown(const SpecSystem *system, PetscInt row)
 
 PetscErrorCode SpecSystemCreate(SpecStandard *standard, PetscBool scaled, SpecSystem *system);
 PetscErrorCode SpecSystemDestroy(SpecSystem *system);
-/* A step of SpecSystemCreate. */
+/* Steps of SpecSystemCreate and of SpecSystemFactorise. *eliminateAll says that a dense Schur complement takes in
+   every variable that it can. */
+PetscErrorCode SpecSystemChooseUnknowns(SpecSystem *system, PetscBool *dense, PetscBool *eliminateAll);
+PetscErrorCode SpecSystemAddComplement(SpecSystem *system, const SpecPath *path);
 PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system);
 
 /* Tells the path's shared blocks which of their entries A reads. */
