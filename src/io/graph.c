@@ -5,6 +5,9 @@
 #include "io/output.h"
 
 #define COMMENTS "#%"
+/* A line that starts with an empty cell is no edge either. If it was meant as one, the count of edges shows it. */
+#define NO_DATA COMMENTS ",;"
+#define DIGITS "0123456789"
 /* What a vertex and an edge take at the least, once the problem is set up. */
 static const double VERTEX_BYTES = 400, EDGE_BYTES = 150;
 
@@ -16,16 +19,22 @@ typedef struct {
   PetscSegBuffer edges;
 } Reading;
 
-/* Spreadsheets part cells by semicolons or commas, and may quote them. Only beside other marks is a comma decimal. */
-static char *Tidy(char *line)
+static PetscBool IsThreeDigits(const char *text)
 {
-  const size_t length = strcspn(line, COMMENTS);
-  const char *comma = memchr(line, ',', length);
+  return (PetscBool)(strspn(text, DIGITS) == 3);
+}
 
-  line[length] = 0;
+/* Spreadsheets part cells by semicolons or commas, and may quote them. After other marks, a comma within the last
+   number is its decimal mark. */
+static char *Tidy(SpecText *text, char *line)
+{
+  line[strcspn(line, COMMENTS)] = 0;
   if (!strpbrk(line, ",;\"")) return line;
+  const char *comma = strchr(line, ',');
   const PetscBool decimal = (PetscBool)(comma && comma > line + strcspn(line, ";\t ") && !strchr(comma + 1, ',') &&
-                                        comma[1] >= '0' && comma[1] <= '9');
+                                        strspn(comma + 1, DIGITS));
+  if (decimal && IsThreeDigits(comma + 1) && !strchr(line, ';') && (comma[-1] != '0' || strchr(DIGITS, comma[-2])))
+    SpecTextFault(text, "the comma may mark decimals or thousands: write a point or nothing");
   for (char *mark = line; (mark = strpbrk(mark, ",;\""));) *mark = *mark == ',' && decimal ? '.' : ' ';
   return line;
 }
@@ -40,13 +49,13 @@ static int CountWords(char *line)
 
 static void ReadCounts(SpecText *text, Reading *reading)
 {
-  char *cursor = SpecNextContent(text, COMMENTS);
+  char *cursor = SpecNextContent(text, NO_DATA);
 
   if (!cursor) {
     SpecTextFaultAt(text, 0, "the file is empty");
     return;
   }
-  cursor = Tidy(cursor);
+  cursor = Tidy(text, cursor);
   if (!SpecTextInteger(text, &cursor, "the number of vertices", 1, PETSC_MAX_INT, &reading->order)) return;
   const char *count = SpecNextWord(&cursor);
   if (!count || !SpecParseInteger(count, &reading->count) || reading->count < 0 || SpecNextWord(&cursor))
@@ -57,9 +66,9 @@ static void ReadCounts(SpecText *text, Reading *reading)
 static void ReadListHeader(SpecText *text, Reading *reading)
 {
   ReadCounts(text, reading);
-  char *first = SpecNextContent(text, COMMENTS);
+  char *first = SpecNextContent(text, NO_DATA);
   if (text->fault.found) return;
-  reading->weighted = (PetscBool)(!first || CountWords(Tidy(first)) != 2);
+  reading->weighted = (PetscBool)(!first || CountWords(Tidy(text, first)) != 2);
   SpecTextRewind(text);
   ReadCounts(text, reading);
 }
@@ -81,8 +90,7 @@ static void ReadHeader(SpecText *text, Reading *reading)
 
 static PetscBool ParseListed(SpecText *text, char *line, PetscInt64 ordinal, const Reading *reading, SpecEntry *entry)
 {
-  line = Tidy(line);
-  if (ordinal >= reading->count && !SpecNextWord(&line)) return PETSC_FALSE;
+  line = Tidy(text, line);
   if (ordinal >= reading->count)
     SpecTextFault(text, "there are more edges than the %" PetscInt64_FMT " of the first line", reading->count);
   entry->value = 1;
@@ -118,7 +126,7 @@ static PetscErrorCode TakeEdge(SpecText *text PETSC_UNUSED, const SpecEntry *ent
 
 static PetscErrorCode ReadEdges(SpecText *text, Reading *reading)
 {
-  const SpecEntryReader reader = {COMMENTS, ParseEdge, TakeEdge, NULL, reading};
+  const SpecEntryReader reader = {NO_DATA, ParseEdge, TakeEdge, NULL, reading};
   PetscInt64 count;
 
   PetscFunctionBegin;
@@ -137,6 +145,12 @@ static PetscErrorCode ReadEdges(SpecText *text, Reading *reading)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static SpecEdgeKind KindOf(const Reading *reading)
+{
+  if (!reading->isMarket) return SPEC_EDGES_LISTED;
+  return reading->market.array && !reading->market.symmetric ? SPEC_EDGES_WHOLE_MATRIX : SPEC_EDGES_MATRIX;
+}
+
 PetscErrorCode SpecGraphRead(MPI_Comm comm, const char *path, SpecGraph *graph)
 {
   Reading reading = {0};
@@ -151,7 +165,7 @@ PetscErrorCode SpecGraphRead(MPI_Comm comm, const char *path, SpecGraph *graph)
   PetscCall(SpecTextClose(&text));
   PetscCall(PetscSegBufferGetSize(reading.edges, &count));
   PetscCall(PetscSegBufferExtractInPlace(reading.edges, &edges));
-  if (!code) code = SpecGraphCreate(comm, reading.order, (PetscInt)count, edges, reading.isMarket, path, graph);
+  if (!code) code = SpecGraphCreate(comm, reading.order, (PetscInt)count, edges, KindOf(&reading), path, graph);
   PetscCall(PetscSegBufferDestroy(&reading.edges));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);

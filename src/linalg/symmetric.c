@@ -75,6 +75,20 @@ static PetscErrorCode DenseCholesky(const SpecSymmetric *symmetric, PetscReal sh
 }
 
 #if defined(PETSC_HAVE_MUMPS)
+/* The quickest ordering. On one rank, PETSc 3.18 lets only an option choose it. */
+static PetscErrorCode AnalyseByMinimumDegree(Mat matrix, const MatFactorInfo *options, Mat factor)
+{
+  const char *const ordering = "-spec_proof_mat_mumps_icntl_7";
+  PetscBool given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasName(NULL, NULL, ordering, &given));
+  if (!given) PetscCall(PetscOptionsSetValue(NULL, ordering, "0"));
+  PetscCall(MatCholeskyFactorSymbolic(factor, matrix, NULL, options));
+  if (!given) PetscCall(PetscOptionsClearValue(NULL, ordering));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SparseCholesky(const SpecSymmetric *symmetric, PetscReal shift, PetscBool *definite)
 {
   SpecPattern *pattern = symmetric->pattern;
@@ -100,10 +114,9 @@ static PetscErrorCode SparseCholesky(const SpecSymmetric *symmetric, PetscReal s
   PetscCall(MatSetOption(matrix, MAT_SPD, PETSC_TRUE));
   PetscCall(MatGetFactor(matrix, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &factor));
   PetscCall(MatSetOptionsPrefix(factor, "spec_proof_"));
-  PetscCall(MatMumpsSetIcntl(factor, 7, 0));  /* approximate minimum degree, the quickest ordering */
   PetscCall(MatMumpsSetIcntl(factor, 31, 1)); /* only the pivots matter, so keep no factors */
   PetscCall(MatFactorInfoInitialize(&options));
-  PetscCall(MatCholeskyFactorSymbolic(factor, matrix, NULL, &options));
+  PetscCall(AnalyseByMinimumDegree(matrix, &options, factor));
   PetscCall(MatFactorGetError(factor, &failure));
   PetscCall(MatMumpsGetRinfog(factor, 1, &flops));
   pattern->fillsIn = (PetscBool)(failure != MAT_FACTOR_NOERROR || flops > MOST_FLOPS * ranks);

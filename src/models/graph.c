@@ -60,7 +60,7 @@ static PetscErrorCode Sort(PetscInt first, PetscInt rows, PetscInt count, const 
 
 enum { EDGES, LOOPS, REPEATS, FRACTIONS, SIZE, TALLIES };
 
-static PetscReal MergePosition(const Half *halves, PetscInt count, PetscBool ofMatrix, const char *name,
+static PetscReal MergePosition(const Half *halves, PetscInt count, SpecEdgeKind kind, const char *name,
                                PetscReal tallies[TALLIES], SpecFault *fault)
 {
   PetscReal sums[2] = {0, 0}, weight = 0;
@@ -75,7 +75,7 @@ static PetscReal MergePosition(const Half *halves, PetscInt count, PetscBool ofM
     counts[halves[k].mirrored]++;
     weight += halves[k].weight;
   }
-  if (ofMatrix && counts[0] && counts[1]) {
+  if (kind == SPEC_EDGES_WHOLE_MATRIX || (kind == SPEC_EDGES_MATRIX && counts[0] && counts[1])) {
     weight /= 2;
     if (fabs(sums[0] - sums[1]) > 1e-8 * fabs(weight))
       SpecFaultSet(fault, halves->row,
@@ -85,13 +85,13 @@ static PetscReal MergePosition(const Half *halves, PetscInt count, PetscBool ofM
   }
   if (halves->row > halves->column) return weight;
   tallies[EDGES]++;
-  tallies[REPEATS] += (ofMatrix ? PetscMax(counts[0], counts[1]) : count) - 1;
+  tallies[REPEATS] += (kind == SPEC_EDGES_LISTED ? count : PetscMax(counts[0], counts[1])) - 1;
   tallies[FRACTIONS] += weight != floor(weight);
   tallies[SIZE] += fabs(weight);
   return weight;
 }
 
-PetscErrorCode SpecGraphCreate(MPI_Comm comm, PetscInt order, PetscInt count, const SpecEdge *edges, PetscBool ofMatrix,
+PetscErrorCode SpecGraphCreate(MPI_Comm comm, PetscInt order, PetscInt count, const SpecEdge *edges, SpecEdgeKind kind,
                                const char *name, SpecGraph *graph)
 {
   PetscInt first, rows, halfCount, size = 0, *rowStart, *column;
@@ -110,7 +110,7 @@ PetscErrorCode SpecGraphCreate(MPI_Comm comm, PetscInt order, PetscInt count, co
   PetscCall(PetscMalloc1(halfCount, &graph->weights));
   for (PetscInt k = 0, end = 0; k < halfCount; k = end) {
     while (end < halfCount && halves[end].row == halves[k].row && halves[end].column == halves[k].column) end++;
-    graph->weights[size] = MergePosition(halves + k, end - k, ofMatrix, name, tallies, &fault);
+    graph->weights[size] = MergePosition(halves + k, end - k, kind, name, tallies, &fault);
     column[size++] = halves[k].column;
     rowStart[halves[k].row - first + 1] = size;
   }

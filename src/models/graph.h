@@ -17,9 +17,15 @@ typedef struct {
   PetscReal weight;
 } SpecEdge;
 
-/* From edges on any rank, which repeat by adding up. If they are the entries of a matrix, an entry's mirror image is
-   the same edge again, and must agree with it; `name` starts that refusal. */
-PetscErrorCode SpecGraphCreate(MPI_Comm comm, PetscInt order, PetscInt count, const SpecEdge *edges, PetscBool ofMatrix,
+/* What it means if both (i, j) and (j, i) are given. */
+typedef enum {
+  SPEC_EDGES_LISTED,      /* they add up, like any repeat */
+  SPEC_EDGES_MATRIX,      /* they are one edge, and must agree */
+  SPEC_EDGES_WHOLE_MATRIX /* the same, and one alone is an error */
+} SpecEdgeKind;
+
+/* From edges on any rank. `name` starts a refusal. */
+PetscErrorCode SpecGraphCreate(MPI_Comm comm, PetscInt order, PetscInt count, const SpecEdge *edges, SpecEdgeKind kind,
                                const char *name, SpecGraph *graph);
 PetscErrorCode SpecGraphClear(SpecGraph *graph);
 

@@ -88,3 +88,22 @@ SPEC_TEST(BundleUsesTheIterativeOracle)
                                .denseQuadratic = SPEC_Q_IDENTITY},
                       "bundle");
 }
+
+SPEC_TEST(LowRankTakesEveryConeAndEveryQuadratic)
+{
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(EVERY_CONE); k++)
+    PetscCall(ExpectSolved(comm, (Recipe){.cones = {EVERY_CONE[k]}, .constraints = 4, .sparseQuadratic = PETSC_TRUE},
+                           "lowrank"));
+  for (SpecQuadraticKind kind = SPEC_Q_NONE; kind <= SPEC_Q_OPERATOR; kind++) {
+    const Recipe recipe = {.cones = {{SPEC_CONE_PSD, 20}, {SPEC_CONE_SCALAR, 3}},
+                           .constraints = 8,
+                           .ranges = PETSC_TRUE,
+                           .denseQuadratic = kind,
+                           .spreadOrder = 1,
+                           .costScale = kind == SPEC_Q_IDENTITY   ? 1e8
+                                        : kind == SPEC_Q_HADAMARD ? 1e-8
+                                                                  : 1};
+    PetscCall(ExpectSolved(comm, recipe, "lowrank"));
+  }
+  return PETSC_SUCCESS;
+}

@@ -5,6 +5,7 @@
 
 enum { NOTE_PENALTY, NOTE_WORK };
 enum { WORK_OF_A_ROUND = 5, SHORTEST_ROUND = 30 };
+static const PetscReal PENALTY_RANGE = 1e12;
 
 static PetscErrorCode Start(SpecConic conic, SpecLowRank *solver)
 {
@@ -79,8 +80,9 @@ static PetscErrorCode Descend(SpecLowRank *solver)
     PetscCall(SpecScaledEquilibrate(&solver->scaled));
     solver->workToScale = 4 * solver->work + 1;
   }
-  solver->round = (SpecRound){.reduction = PetscClipInterval(wanted, 0.1, 0.5),
-                              .length = PetscMax(SHORTEST_ROUND, solver->work / 4)};
+  solver->round = (SpecRound){
+      .reduction = PetscClipInterval(wanted, 0.1, 0.5),
+      .length = PetscMax(solver->lagrangian.penalised ? 4 * SHORTEST_ROUND : SHORTEST_ROUND, solver->work / 4)};
   /* Sweeps leave a ripple in the multipliers, which a few gradient steps take out. */
   if (sweeps) solver->round = (SpecRound){.reduction = 0.1, .length = 10};
   PetscCall(SpecLowRankDescend(solver));
@@ -177,12 +179,14 @@ static PetscErrorCode UpdateMultipliers(SpecLowRank *solver)
   SpecLagrangian *lagrangian = &solver->lagrangian;
   const SpecEstimate *estimate = &solver->estimate;
   const PetscReal progress = lagrangian->dualStep / sqrt(lagrangian->penalty) / solver->lastDualStep;
-  const PetscBool solved = (PetscBool)(solver->round.norm <= 0.5 * lagrangian->dualStep);
+  const PetscBool solved =
+      (PetscBool)(solver->round.norm <= (solver->round.settled ? 0.3 : 0.03) * lagrangian->dualStep);
+  const PetscReal natural = lagrangian->problem->gradientScale / lagrangian->problem->pointScale;
   PetscReal change = 1;
 
   PetscFunctionBegin;
   if (!lagrangian->penalised) PetscFunctionReturn(PETSC_SUCCESS);
-  if (solved && progress > 0.99 && progress < 1.01 && estimate->primalError > solver->conic->tolerance)
+  if (solved && fabs(progress - 1) < 0.05 && estimate->primalError > solver->conic->tolerance)
     PetscCall(OfferRay(solver, SPEC_INFEASIBLE));
   if (solved) {
     if (!solver->lastMultipliers) PetscCall(VecDuplicate(lagrangian->y, &solver->lastMultipliers));
@@ -190,9 +194,11 @@ static PetscErrorCode UpdateMultipliers(SpecLowRank *solver)
     PetscCall(VecCopy(lagrangian->y, lagrangian->centre));
     solver->lastDualStep = lagrangian->dualStep / sqrt(lagrangian->penalty);
   }
-  if (solved && progress > 0.5 && estimate->primalError > 0.1 * estimate->dualError) change = 2;
+  if (solved && solver->round.settled && progress > 0.5 && estimate->primalError > 0.1 * estimate->dualError)
+    change = 2;
   else if (!solver->round.settled && estimate->primalError < 0.01 * estimate->dualError) change = 0.5;
-  lagrangian->penalty *= change;
+  lagrangian->penalty =
+      PetscClipInterval(change * lagrangian->penalty, natural / PENALTY_RANGE, natural * PENALTY_RANGE);
   if (change != 1) solver->workToScale = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

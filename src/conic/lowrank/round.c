@@ -2,17 +2,19 @@
 #include "descent/types.h"
 
 /* In units of the objective that the data suggest. */
-static const PetscReal RUNAWAY = 1e20;
+static const PetscReal RUNAWAY = 1e14;
 /* The scales make the curvature about 1. */
 static const PetscReal FIRST_STEP = 0.5;
-/* A subproblem is solved once its gradient is this share of the step that the multipliers would take. */
-static const PetscReal INEXACTNESS = 0.1;
+/* A subproblem is solved once its gradient is this share of the step that the multipliers would take, provided
+   that it did fall. */
+static const PetscReal INEXACTNESS = 0.03;
 
 static PetscBool IsOver(SpecLowRank *solver)
 {
   SpecRound *round = &solver->round;
   const SpecProblem *problem = solver->conic->problem;
-  const PetscReal aim = PetscMax(round->reduction * round->firstNorm, INEXACTNESS * solver->lagrangian.dualStep);
+  const PetscReal enough = PetscMin(INEXACTNESS * solver->lagrangian.dualStep, round->firstNorm / 4);
+  const PetscReal aim = PetscMax(round->reduction * round->firstNorm, enough);
 
   round->runaway = (PetscBool)(solver->lagrangian.objective - problem->constant <
                                -RUNAWAY * problem->gradientScale * problem->pointScale);
