@@ -47,7 +47,10 @@ def peer_rows(bench: Bench) -> Iterator[list[object]]:
         yield [name, "specopt", ours.seconds, 1, ours.report["seconds"], 1, error]
         names = None if bench.large else {"maxG32": ["DSDP", "LoRADS"], "maxG55": ["LoRADS"]}.get(name)
         for peer in run_peers(bench, path, optimum, names, timeout=120 if bench.large else 10):
-            ratio, solve = peer.seconds / ours.seconds, [peer.solve_seconds, peer.solve_seconds / ours.report["seconds"]]
+            ratio, solve = (
+                peer.seconds / ours.seconds,
+                [peer.solve_seconds, peer.solve_seconds / ours.report["seconds"]],
+            )
             if peer.timed_out:
                 yield [name, peer.name, f"over {peer.seconds:.0f}", f"over {ratio:.0f}", "", "", ""]
             else:

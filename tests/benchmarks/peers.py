@@ -41,6 +41,7 @@ class Outcome:
     solve_seconds: float  # by its own count, or NaN
     error: float  # of its objective, relative to the known optimum; NaN if it gave none
     timed_out: bool
+    objective: float
 
 
 def find(pattern: str) -> Path | None:
@@ -77,4 +78,4 @@ def run_peers(
         timed_out = done.seconds >= timeout
         objective = math.nan if timed_out else peer.sign * last_number(done.text, peer.objective)
         solve_seconds = last_number(done.text, peer.solve_time)
-        yield Outcome(peer.name, done.seconds, solve_seconds, relative_error(objective, optimum), timed_out)
+        yield Outcome(peer.name, done.seconds, solve_seconds, relative_error(objective, optimum), timed_out, objective)
