@@ -6,6 +6,7 @@
 #include <specopt/checkpoint.h>
 #include <specopt/conic.h>
 #include <specopt/ivm.h>
+#include <specopt/lmi.h>
 #include <specopt/set.h>
 #include <specopt/tao.h>
 
