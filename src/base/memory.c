@@ -1,5 +1,6 @@
 #include "base/memory.h"
 #include "base/fault.h"
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -68,5 +69,16 @@ PetscErrorCode SpecRequireMemory(MPI_Comm comm, double bytesPerRank, const char 
   PetscCall(SpecMemoryPerRank(comm, &available));
   SpecRefuseUnless(bytesPerRank <= available, comm, "%s needs %.3g GB of memory on each rank, and %.3g GB is available",
                    purpose, bytesPerRank / 1e9, available / 1e9);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecMallocScattered(size_t count, PetscReal **array)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, array));
+#if defined(MADV_HUGEPAGE)
+  const size_t page = (size_t)2 << 20, bytes = count * sizeof(PetscReal), lead = -(uintptr_t)*array % page;
+  if (bytes >= lead + page) (void)madvise((char *)*array + lead, (bytes - lead) / page * page, MADV_HUGEPAGE);
+#endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

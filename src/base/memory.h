@@ -8,5 +8,7 @@
 PetscErrorCode SpecMemoryPerRank(MPI_Comm comm, double *bytes);
 /* Collective: a refusal that names `purpose`, unless each rank has room for `bytesPerRank`. */
 PetscErrorCode SpecRequireMemory(MPI_Comm comm, double bytesPerRank, const char *purpose);
+/* PetscMalloc for an array that is read at random. If it is large, it gets huge pages where the system has them. */
+PetscErrorCode SpecMallocScattered(size_t count, PetscReal **array);
 
 #endif

@@ -1,6 +1,7 @@
 /* A PetscSF would need an MPI type, with buffers of its own, for every width. */
 #include "linalg/halo.h"
 #include "base/collective.h"
+#include "base/memory.h"
 #include "linalg/lanes.h"
 
 /* The rows that pass in one direction, grouped by the rank at the other end. */
@@ -99,7 +100,7 @@ static PetscErrorCode Widen(Traffic *traffic, PetscInt width)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(traffic->buffer));
-  PetscCall(PetscMalloc1((size_t)traffic->rows * width + 1, &traffic->buffer));
+  PetscCall(SpecMallocScattered((size_t)traffic->rows * width + 1, &traffic->buffer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,7 @@
 /* To BLAS, a row-major tall matrix is its own transpose. */
 #include "linalg/tall.h"
 #include "base/collective.h"
+#include "base/memory.h"
 #include "base/random.h"
 #include "linalg/local.h"
 #include "linalg/narrow.h"
@@ -11,7 +12,8 @@ PetscErrorCode SpecTallCreate(MPI_Comm comm, PetscInt order, PetscInt columns, S
   PetscCall(PetscNew(tall));
   **tall = (SpecTall){.comm = comm, .order = order, .columns = columns};
   PetscCall(SpecSplit(comm, order, &(*tall)->first, &(*tall)->rows));
-  PetscCall(PetscCalloc1(SpecTallLocalSize(*tall) + 1, &(*tall)->values));
+  PetscCall(SpecMallocScattered(SpecTallLocalSize(*tall) + 1, &(*tall)->values));
+  PetscCall(PetscArrayzero((*tall)->values, SpecTallLocalSize(*tall) + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

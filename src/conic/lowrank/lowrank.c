@@ -4,8 +4,16 @@
 #include "conic/lowrank/state.h"
 
 enum { NOTE_PENALTY, NOTE_WORK };
-enum { WORK_OF_A_ROUND = 5, SHORTEST_ROUND = 30 };
+enum { WORK_OF_A_ROUND = 5, SHORTEST_ROUND = 30, VERY_LARGE_ORDER = 50000 };
 static const PetscReal PENALTY_RANGE = 1e12;
+
+/* The proof of a very large block may be by Lanczos, which costs more and takes up some of the tolerance itself. */
+static PetscReal FirstOfferShare(const SpecProblem *problem)
+{
+  for (PetscInt s = 0; s < problem->spreadCount; s++)
+    if (problem->spreads[s].order > VERY_LARGE_ORDER) return 0.2;
+  return 0.7;
+}
 
 static PetscErrorCode Start(SpecConic conic, SpecLowRank *solver)
 {
@@ -15,7 +23,7 @@ static PetscErrorCode Start(SpecConic conic, SpecLowRank *solver)
   PetscFunctionBegin;
   *solver = (SpecLowRank){.conic = conic,
                           .estimate = {{NAN, NAN, NAN, NAN, NAN}, .error = HUGE_VAL},
-                          .offerBelow = 0.7 * conic->tolerance,
+                          .offerBelow = FirstOfferShare(problem) * conic->tolerance,
                           .lastDualStep = HUGE_VAL,
                           .recordError = HUGE_VAL};
   PetscCall(SpecLagrangianSetUp(problem, &solver->lagrangian));
@@ -25,8 +33,7 @@ static PetscErrorCode Start(SpecConic conic, SpecLowRank *solver)
   PetscCall(PetscCalloc1(problem->spreadCount, &solver->ranks));
   for (PetscInt s = 0; s < problem->spreadCount; s++) {
     solver->ranks[s].slack = (SpecBlockSlack){&solver->lagrangian, s};
-    PetscCall(SpecRankStart(&solver->ranks[s], conic->tolerance, start ? &start->x->matrices[s] : NULL,
-                            &solver->x->matrices[s].factor));
+    PetscCall(SpecRankStart(&solver->ranks[s], start ? &start->x->matrices[s] : NULL, &solver->x->matrices[s].factor));
   }
   PetscCall(SpecScaledSetUp(&solver->lagrangian, solver->x, &solver->scaled));
   if (!start) PetscFunctionReturn(PETSC_SUCCESS);
@@ -51,19 +58,10 @@ static PetscErrorCode Finish(SpecLowRank *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Until a column withers, the span of a large sparse factor misses the least eigenvalue by a few times. */
-static PetscReal ErrorToOffer(const SpecLowRank *solver)
-{
-  for (PetscInt s = 0; s < solver->x->matrixCount && solver->lagrangian.linear; s++)
-    if (solver->ranks[s].live == solver->x->matrices[s].factor->columns)
-      return PetscMin(solver->offerBelow, 0.25 * solver->conic->tolerance);
-  return solver->offerBelow;
-}
-
 /* The error falls about as the gradient does, so the last round need not go far. */
 static PetscErrorCode Descend(SpecLowRank *solver)
 {
-  const PetscReal wanted = 0.7 * ErrorToOffer(solver) / solver->estimate.error;
+  const PetscReal wanted = 0.7 * solver->offerBelow / solver->estimate.error;
   PetscInt sweeps = 0;
 
   PetscFunctionBegin;
@@ -73,7 +71,7 @@ static PetscErrorCode Descend(SpecLowRank *solver)
     solver->work += solver->round.steps;
     solver->grown = PETSC_FALSE;
   }
-  if (solver->work >= 60) PetscCall(SpecLowRankSweep(solver, solver->work / 2, &sweeps));
+  if (solver->work >= 60) PetscCall(SpecLowRankSweep(solver, solver->work / (wanted > 0.45 ? 4 : 2), &sweeps));
   solver->work += sweeps;
   if (!SpecConicIsRunning(solver->conic)) PetscFunctionReturn(PETSC_SUCCESS);
   if (solver->work >= solver->workToScale) {
@@ -115,8 +113,8 @@ static PetscErrorCode LookForColumns(SpecLowRank *solver, PetscBool refuted, Pet
     const SpecTall *factor = solver->x->matrices[s].factor;
     SpecRank *rank = &solver->ranks[s];
 
-    if (!refuted && !(solver->work >= 50 && SpecRankIsInDoubt(rank, factor))) continue;
-    PetscCall(SpecRankSearch(rank, factor, solver->conic, solver->estimate.harmless / 2, limits));
+    if (!refuted && !(solver->work >= 40 && SpecRankIsInDoubt(rank, factor))) continue;
+    PetscCall(SpecRankSearch(rank, factor, SpecConicPrefix(solver->conic), 0.7 * solver->estimate.harmless, limits));
     if (rank->missing) *found = PETSC_TRUE;
   }
   if (*found) PetscCall(SpecLowRankEstimate(solver));
@@ -149,7 +147,7 @@ static PetscErrorCode Offer(SpecLowRank *solver)
 
 static PetscErrorCode OfferIfPromising(SpecLowRank *solver)
 {
-  const PetscBool promising = (PetscBool)(solver->estimate.error <= ErrorToOffer(solver));
+  const PetscBool promising = (PetscBool)(solver->estimate.error <= solver->offerBelow);
   const PetscReal error = solver->estimate.error;
   PetscBool found;
 

@@ -1,5 +1,4 @@
 #include "conic/lowrank/rank.h"
-#include "conic/conicimpl.h"
 #include "base/collective.h"
 #include "linalg/lanes.h"
 #include "linalg/local.h"
@@ -46,20 +45,18 @@ static PetscErrorCode Pad(SpecRank *rank, PetscInt columns, PetscReal square, Sp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On sparse data, columns are cheap, and the useful ones number about twice the logarithm of the order. */
-static PetscInt FirstColumns(const SpecSpread *spread, PetscReal tolerance)
+/* On sparse data, columns are cheap, and the useful ones number two or three times the logarithm of the order. */
+static PetscInt FirstColumns(const SpecSpread *spread)
 {
-  const PetscReal accuracy = PetscClipInterval(-log10(tolerance) / 6 + 1.0 / 6, 0.5, 1);
-
   if (SpecTermIsPresent(&spread->term)) return 8;
-  return (PetscInt)ceil(2.1 * accuracy * log((PetscReal)spread->order + 1));
+  return PetscMin((PetscInt)ceil(2.4 * log((PetscReal)spread->order + 1)), 32);
 }
 
-PetscErrorCode SpecRankStart(SpecRank *rank, PetscReal tolerance, const SpecMatrixValue *start, SpecTall **factor)
+PetscErrorCode SpecRankStart(SpecRank *rank, const SpecMatrixValue *start, SpecTall **factor)
 {
   const SpecProblem *problem = ProblemOf(rank);
   const PetscInt order = problem->spreads[rank->slack.spread].order;
-  PetscInt columns = WholeLanes(PetscMin(order, FirstColumns(&problem->spreads[rank->slack.spread], tolerance)));
+  PetscInt columns = WholeLanes(PetscMin(order, FirstColumns(&problem->spreads[rank->slack.spread])));
   PetscReal trace = 0;
 
   PetscFunctionBegin;
@@ -103,7 +100,7 @@ static PetscErrorCode LeastOnBasis(PetscInt width, PetscInt count, const PetscRe
 PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor)
 {
   const PetscInt width = factor->columns;
-  PetscReal *gram, *projected, *squares;
+  PetscReal *gram, *projected, *squares, residual;
   PetscInt kept = 0;
   SpecTall *image;
 
@@ -112,6 +109,8 @@ PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor)
   PetscCall(SpecTallCreate(factor->comm, factor->order, width, &image));
   PetscCall(SpecLagrangianTimesFactor(rank->slack.lagrangian, rank->slack.spread, factor, image));
   PetscCall(SpecTallInner(factor, image, projected));
+  residual = SpecDot(SpecTallLocalSize(image), image->values, image->values);
+  PetscCall(SpecSum(factor->comm, 1, &residual));
   PetscCall(SpecTallDestroy(&image));
   PetscCall(SpecTallInner(factor, factor, gram));
   rank->trace = rank->product = 0;
@@ -128,6 +127,9 @@ PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor)
     SpecScale(width, 1 / sqrt(squares[j]), gram + (size_t)j * width);
   }
   PetscCall(LeastOnBasis(width, kept, gram + (size_t)(width - kept) * width, projected, &rank->least));
+  /* With no column to spare, a sparse S has many eigenvalues that the span misses, down to about its residual. */
+  if (rank->slack.lagrangian->linear && rank->live == width)
+    rank->least = PetscMin(rank->least, -sqrt(residual / rank->trace) / 2);
   PetscCall(PetscFree3(gram, projected, squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,10 +140,10 @@ PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor)
                      fabs(rank->least) <= rank->leastWhenAsked / 5);
 }
 
-PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, SpecConic conic, PetscReal harmless,
+PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char *prefix, PetscReal harmless,
                               SpecOracleRequest limits)
 {
-  const PetscReal threshold = PetscMin(3 * rank->least, harmless);
+  const PetscReal threshold = PetscMin(2 * rank->least, harmless);
   SpecOracleRequest request = limits;
   PetscReal *values, *residuals;
   PetscInt negative = 0;
@@ -153,8 +155,7 @@ PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, SpecConic 
   request.enough = 1.5 * threshold;
   request.degree = (PetscInt)PetscClipInterval(request.mostProducts / 6, 8, 100);
   rank->leastWhenAsked = fabs(rank->least);
-  if (!rank->oracle) PetscCall(SpecOracleCreate(factor->comm, factor->order, SpecConicPrefix(conic), &rank->oracle));
-  SpecOracleWatch(rank->oracle, conic->interruptFlag);
+  if (!rank->oracle) PetscCall(SpecOracleCreate(factor->comm, factor->order, prefix, &rank->oracle));
   PetscCall(PetscMalloc2(request.count, &values, request.count, &residuals));
   PetscCall(SpecOracleLeast(rank->oracle, SpecBlockSlackMultiply, &rank->slack, &request, &vectors, values, residuals));
   while (negative < vectors->columns && values[negative] < threshold) negative++;

@@ -12,21 +12,21 @@ typedef struct {
   PetscReal trace, shortest; /* of R R', and its least eigenvalue on the columns */
   PetscInt live;             /* the columns that have not withered */
   PetscReal product;         /* <S, R R'> */
-  PetscReal least;           /* the least Ritz value of S, which is at least its least eigenvalue */
+  PetscReal least;           /* an estimate of the least eigenvalue of S */
   PetscReal leastWhenAsked;  /* its size when the oracle was last asked */
   SpecTall *missing;         /* directions along which R should grow, or NULL */
   uint64_t draws;
 } SpecRank;
 
 /* A random factor, or one of a given value. */
-PetscErrorCode SpecRankStart(SpecRank *rank, PetscReal tolerance, const SpecMatrixValue *start, SpecTall **factor);
+PetscErrorCode SpecRankStart(SpecRank *rank, const SpecMatrixValue *start, SpecTall **factor);
 PetscErrorCode SpecRankFree(SpecRank *rank);
 /* Takes the Ritz values on the span of R, after the Lagrangian has been evaluated there. */
 PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor);
 /* Whether it is time to look outside that span. */
 PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor);
 /* Asks the oracle for eigenvalues under `harmless` and well under the survey's, and sets `missing` if there are any. */
-PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, SpecConic conic, PetscReal harmless,
+PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char *prefix, PetscReal harmless,
                               SpecOracleRequest limits);
 /* Adds the missing columns, or drops withered ones. */
 PetscErrorCode SpecRankAdjust(SpecRank *rank, SpecTall **factor);

@@ -2,6 +2,7 @@
 #include "conic/lowrank/scaled.h"
 #include "base/collective.h"
 #include "base/fault.h"
+#include "base/memory.h"
 #include "linalg/lanes.h"
 
 PetscErrorCode SpecScaledSetUp(SpecLagrangian *lagrangian, SpecPoint *x, SpecScaled *scaled)
@@ -89,6 +90,7 @@ static PetscErrorCode CreateVariables(const SpecScaled *scaled, Vec *variables)
 {
   const MPI_Comm comm = scaled->lagrangian->problem->comm;
   Block end = FirstBlock(scaled);
+  PetscReal *values;
 
   PetscFunctionBegin;
   while (NextBlock(scaled, &end)) continue;
@@ -100,6 +102,8 @@ static PetscErrorCode CreateVariables(const SpecScaled *scaled, Vec *variables)
   PetscCall(VecCreate(comm, variables));
   PetscCall(VecSetSizes(*variables, (PetscInt)end.offset, (PetscInt)total));
   PetscCall(VecSetType(*variables, VECSTANDARD));
+  PetscCall(SpecMallocScattered(end.offset + 1, &values));
+  PetscCall(VecReplaceArray(*variables, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,7 +139,7 @@ static PetscErrorCode Unscale(SpecScaled *scaled, const PetscReal *u)
   PetscCall(VecRestoreArray(scaled->x->coordinates, &x));
   for (Block block = FirstBlock(scaled); NextBlock(scaled, &block);) {
     SpecTall rows = Within(&block, u), *factor = scaled->x->matrices[block.spread].factor;
-    if (!factor->values) PetscCall(PetscMalloc1(SpecTallLocalSize(factor) + 1, &factor->values));
+    if (!factor->values) PetscCall(SpecMallocScattered(SpecTallLocalSize(factor) + 1, &factor->values));
     for (PetscInt i = 0; i < rows.rows; i++)
       ScaleRow(rows.columns, block.scales[i], SpecTallRow(&rows, i), SpecTallRow(factor, i));
   }
