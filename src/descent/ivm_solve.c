@@ -105,6 +105,7 @@ static PetscErrorCode FindDirection(Tao tao)
     if (ivm->direction.outcome <= SPEC_DIRECTION_INEXACT) break;
     if (dual->stopped || retries == MOST_RETRIES) {
       tao->reason = dual->stopped ? TAO_DIVERGED_USER : TAO_DIVERGED_LS_FAILURE;
+      PetscCall(SpecIVMExportMultipliers(tao));
       PetscFunctionReturn(PETSC_SUCCESS);
     }
     SpecPolyRowsWidenBlur(ivm->rows);

@@ -151,10 +151,22 @@ static PetscErrorCode CreateTao(Run *run, Tao *tao)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The iterate, with the multipliers that its subproblem has reached. Before the first metric there are none. */
+static PetscErrorCode OfferUnfinished(Tao tao, const Run *run)
+{
+  const SpecIVM *ivm = tao->data;
+  SpecCandidate *candidate;
+
+  PetscFunctionBegin;
+  PetscCall(MakeCandidate(run, run->x, ivm->damping > 0 ? tao->DI : NULL, &candidate));
+  candidate->notes[NOTE_DAMPING] = ivm->damping;
+  PetscCall(SpecConicOffer(run->conic, &candidate, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Solve(SpecConic conic)
 {
   Run run = {.conic = conic};
-  SpecCandidate *last;
   PetscBool infeasible;
   Tao tao;
 
@@ -168,10 +180,7 @@ static PetscErrorCode Solve(SpecConic conic)
   PetscCall(TaoSolve(tao));
   PetscCall(SpecTaoGetInfeasible(tao, &infeasible));
   if (infeasible) PetscCall(OfferRay(&run, SPEC_INFEASIBLE, NULL, tao->DI));
-  if (conic->wantsPoint || !conic->best) {
-    PetscCall(MakeCandidate(&run, run.x, NULL, &last));
-    PetscCall(SpecConicOffer(conic, &last, NULL));
-  }
+  if (conic->wantsPoint || !conic->best) PetscCall(OfferUnfinished(tao, &run));
   PetscCall(TaoDestroy(&tao));
   PetscCall(VecDestroy(&run.x));
   PetscCall(VecDestroy(&run.work));
