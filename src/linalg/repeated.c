@@ -92,43 +92,43 @@ static PetscErrorCode Analyse(SpecRepeated *repeated, PetscBool *small)
 }
 
 PetscErrorCode SpecRepeatedCreate(MPI_Comm comm, PetscInt localSize, PetscInt count, const PetscInt *rows,
-                                  const PetscInt *columns, SpecRepeated **pointer)
+                                  const PetscInt *columns, SpecRepeated **repeated)
 {
   PetscReal totals[] = {(PetscReal)localSize, (PetscReal)count};
   PetscBool small = PETSC_FALSE;
-  SpecRepeated *repeated;
+  SpecRepeated *created;
 
   PetscFunctionBegin;
-  *pointer = NULL;
+  *repeated = NULL;
   PetscCall(SpecSum(comm, 2, totals));
   if (totals[0] < 1 || totals[0] > MOST_UNKNOWNS || totals[1] > MOST_ENTRIES) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscNew(&repeated));
-  repeated->comm = comm;
-  PetscCallMPI(MPI_Comm_rank(comm, &repeated->rank));
-  PetscCallMPI(MPI_Comm_size(comm, &repeated->ranks));
-  PetscCall(FindShares(repeated, localSize, &repeated->unknowns));
-  PetscCall(FindShares(repeated, count, &repeated->entries));
-  PetscCall(LayOut(repeated, rows, columns));
-  PetscCall(Analyse(repeated, &small));
-  if (!small) PetscCall(SpecRepeatedDestroy(&repeated));
-  *pointer = repeated;
+  PetscCall(PetscNew(&created));
+  created->comm = comm;
+  PetscCallMPI(MPI_Comm_rank(comm, &created->rank));
+  PetscCallMPI(MPI_Comm_size(comm, &created->ranks));
+  PetscCall(FindShares(created, localSize, &created->unknowns));
+  PetscCall(FindShares(created, count, &created->entries));
+  PetscCall(LayOut(created, rows, columns));
+  PetscCall(Analyse(created, &small));
+  if (!small) PetscCall(SpecRepeatedDestroy(&created));
+  *repeated = created;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecRepeatedDestroy(SpecRepeated **pointer)
+PetscErrorCode SpecRepeatedDestroy(SpecRepeated **repeated)
 {
-  SpecRepeated *repeated = *pointer;
+  SpecRepeated *doomed = *repeated;
 
   PetscFunctionBegin;
-  if (!repeated) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree2(repeated->unknowns.counts, repeated->unknowns.starts));
-  PetscCall(PetscFree2(repeated->entries.counts, repeated->entries.starts));
-  PetscCall(PetscFree(repeated->values));
-  PetscCall(MatDestroy(&repeated->matrix));
-  PetscCall(MatDestroy(&repeated->factor));
-  PetscCall(VecDestroy(&repeated->rhs));
-  PetscCall(VecDestroy(&repeated->solution));
-  PetscCall(PetscFree(*pointer));
+  if (!doomed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree2(doomed->unknowns.counts, doomed->unknowns.starts));
+  PetscCall(PetscFree2(doomed->entries.counts, doomed->entries.starts));
+  PetscCall(PetscFree(doomed->values));
+  PetscCall(MatDestroy(&doomed->matrix));
+  PetscCall(MatDestroy(&doomed->factor));
+  PetscCall(VecDestroy(&doomed->rhs));
+  PetscCall(VecDestroy(&doomed->solution));
+  PetscCall(PetscFree(*repeated));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

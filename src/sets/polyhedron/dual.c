@@ -1,20 +1,20 @@
 #include "sets/polyhedron/dual.h"
 #include "base/collective.h"
 
-PetscErrorCode SpecDualQPCreate(SpecPolyRows *rows, Vec layout, SpecDualQP **pointer)
+PetscErrorCode SpecDualQPCreate(SpecPolyRows *rows, Vec layout, SpecDualQP **dual)
 {
-  SpecDualQP *dual;
+  SpecDualQP *created;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&dual));
-  dual->rows = rows;
-  PetscCall(SpecShortlistCreate(rows, &dual->set));
-  PetscCall(SpecFaceSystemCreate(layout, &dual->system));
-  PetscCall(VecDuplicate(layout, &dual->u));
-  PetscCall(VecDuplicate(layout, &dual->r));
-  PetscCall(VecDuplicate(layout, &dual->work));
-  PetscCall(VecDuplicate(layout, &dual->top));
-  *pointer = dual;
+  PetscCall(PetscNew(&created));
+  created->rows = rows;
+  PetscCall(SpecShortlistCreate(rows, &created->set));
+  PetscCall(SpecFaceSystemCreate(layout, &created->system));
+  PetscCall(VecDuplicate(layout, &created->u));
+  PetscCall(VecDuplicate(layout, &created->r));
+  PetscCall(VecDuplicate(layout, &created->work));
+  PetscCall(VecDuplicate(layout, &created->top));
+  *dual = created;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -26,21 +26,21 @@ static PetscErrorCode FreeByCandidate(SpecDualQP *dual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecDualQPDestroy(SpecDualQP **pointer)
+PetscErrorCode SpecDualQPDestroy(SpecDualQP **dual)
 {
-  SpecDualQP *dual = *pointer;
+  SpecDualQP *doomed = *dual;
 
   PetscFunctionBegin;
-  if (!dual) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FreeByCandidate(dual));
-  PetscCall(SpecShortlistDestroy(&dual->set));
-  PetscCall(SpecFaceSystemDestroy(&dual->system));
-  PetscCall(SpecMetricClear(&dual->metric));
-  PetscCall(VecDestroy(&dual->u));
-  PetscCall(VecDestroy(&dual->r));
-  PetscCall(VecDestroy(&dual->work));
-  PetscCall(VecDestroy(&dual->top));
-  PetscCall(PetscFree(*pointer));
+  if (!doomed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FreeByCandidate(doomed));
+  PetscCall(SpecShortlistDestroy(&doomed->set));
+  PetscCall(SpecFaceSystemDestroy(&doomed->system));
+  PetscCall(SpecMetricClear(&doomed->metric));
+  PetscCall(VecDestroy(&doomed->u));
+  PetscCall(VecDestroy(&doomed->r));
+  PetscCall(VecDestroy(&doomed->work));
+  PetscCall(VecDestroy(&doomed->top));
+  PetscCall(PetscFree(*dual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

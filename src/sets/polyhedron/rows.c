@@ -132,23 +132,23 @@ PetscErrorCode SpecPolyRowsAdd(SpecPolyRows *rows, Mat matrix, Vec offset, Vec l
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecPolyRowsDestroy(SpecPolyRows **pointer)
+PetscErrorCode SpecPolyRowsDestroy(SpecPolyRows **rows)
 {
-  SpecPolyRows *rows = *pointer;
+  SpecPolyRows *doomed = *rows;
 
   PetscFunctionBegin;
-  if (!rows) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt g = 0; g < rows->groupCount; g++) {
-    PetscCall(MatDestroy(&rows->groups[g].matrix));
-    PetscCall(VecDestroy(&rows->groups[g].shell));
+  if (!doomed) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt g = 0; g < doomed->groupCount; g++) {
+    PetscCall(MatDestroy(&doomed->groups[g].matrix));
+    PetscCall(VecDestroy(&doomed->groups[g].shell));
   }
-  PetscCall(PetscFree(rows->lower));
-  PetscCall(PetscFree(rows->upper));
-  PetscCall(PetscFree(rows->scale));
-  PetscCall(PetscFree(rows->value));
-  PetscCall(PetscFree(rows->change));
-  PetscCall(PetscFree(rows->firmness));
-  PetscCall(PetscFree(*pointer));
+  PetscCall(PetscFree(doomed->lower));
+  PetscCall(PetscFree(doomed->upper));
+  PetscCall(PetscFree(doomed->scale));
+  PetscCall(PetscFree(doomed->value));
+  PetscCall(PetscFree(doomed->change));
+  PetscCall(PetscFree(doomed->firmness));
+  PetscCall(PetscFree(*rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

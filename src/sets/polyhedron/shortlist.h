@@ -29,20 +29,20 @@ PetscErrorCode SpecShortlistDestroy(SpecShortlist **candidates);
 
 /* One pass over all rows. If some miss their aim by more than the tolerance, and the ratio is below `enough`, the worst
    of them become candidates and idle ones leave. */
-PetscErrorCode SpecShortlistCheck(SpecShortlist *candidates, SpecPolyRows *rows, Vec u, PetscReal tolerance,
-                                  PetscReal enough, SpecRowCheck *check);
+PetscErrorCode SpecShortlistCheck(SpecShortlist *set, SpecPolyRows *rows, Vec u, PetscReal tolerance, PetscReal enough,
+                                  SpecRowCheck *check);
 
 /* products = W v, and sum = W' weights. */
-PetscErrorCode SpecShortlistMultiply(const SpecShortlist *candidates, Vec v, PetscReal *products);
-PetscErrorCode SpecShortlistCombine(const SpecShortlist *candidates, const PetscReal *weights, Vec sum);
+PetscErrorCode SpecShortlistMultiply(const SpecShortlist *set, Vec v, PetscReal *products);
+PetscErrorCode SpecShortlistCombine(const SpecShortlist *set, const PetscReal *weights, Vec sum);
 
 /* The sum of w w' over the rows with a multiplier; NULL if there are none, or it might have too many entries. */
-PetscErrorCode SpecShortlistActiveGram(const SpecShortlist *candidates, PetscReal mostEntries, Mat *gram);
+PetscErrorCode SpecShortlistActiveGram(const SpecShortlist *set, PetscReal mostEntries, Mat *gram);
 
 /* Multipliers of one group in the user's units and sign: the gradient is A' multipliers at a solution. */
-PetscErrorCode SpecShortlistGetMultipliers(const SpecShortlist *candidates, const SpecPolyRows *rows, PetscInt group,
+PetscErrorCode SpecShortlistGetMultipliers(const SpecShortlist *set, const SpecPolyRows *rows, PetscInt group,
                                            Vec multipliers);
-PetscErrorCode SpecShortlistSetMultipliers(SpecShortlist *candidates, const SpecPolyRows *rows, PetscInt group,
+PetscErrorCode SpecShortlistSetMultipliers(SpecShortlist *set, const SpecPolyRows *rows, PetscInt group,
                                            Vec multipliers);
 
 #endif

@@ -46,21 +46,21 @@ static PetscInt VariableCount(const SpecFaceSystem *system)
   return system->variableStarts[system->rank + 1] - system->variableStarts[system->rank];
 }
 
-PetscErrorCode SpecFaceSystemCreate(Vec layout, SpecFaceSystem **pointer)
+PetscErrorCode SpecFaceSystemCreate(Vec layout, SpecFaceSystem **system)
 {
-  SpecFaceSystem *system;
+  SpecFaceSystem *created;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&system));
-  PetscCall(VecDuplicate(layout, &system->residual));
-  PetscCall(VecDuplicate(layout, &system->work));
-  system->comm = PetscObjectComm((PetscObject)system->work);
-  PetscCallMPI(MPI_Comm_size(system->comm, &system->ranks));
-  PetscCallMPI(MPI_Comm_rank(system->comm, &system->rank));
-  PetscCall(VecGetOwnershipRanges(system->work, &system->variableStarts));
-  PetscCall(SpecSparseCreate(system->comm, 0, &system->plain));
-  PetscCall(SpecSparseCreate(system->comm, PIVOT_THRESHOLD, &system->pivoted));
-  *pointer = system;
+  PetscCall(PetscNew(&created));
+  PetscCall(VecDuplicate(layout, &created->residual));
+  PetscCall(VecDuplicate(layout, &created->work));
+  created->comm = PetscObjectComm((PetscObject)created->work);
+  PetscCallMPI(MPI_Comm_size(created->comm, &created->ranks));
+  PetscCallMPI(MPI_Comm_rank(created->comm, &created->rank));
+  PetscCall(VecGetOwnershipRanges(created->work, &created->variableStarts));
+  PetscCall(SpecSparseCreate(created->comm, 0, &created->plain));
+  PetscCall(SpecSparseCreate(created->comm, PIVOT_THRESHOLD, &created->pivoted));
+  *system = created;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
