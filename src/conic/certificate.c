@@ -35,11 +35,6 @@ static PetscReal Magnitude(const SpecProblem *problem, PetscReal objective, Pets
   return fmin(fabs(objective) + fabs(bound), fabs(objective - constant) + fabs(bound - constant));
 }
 
-static PetscReal ObjectiveUnit(const SpecProblem *problem)
-{
-  return fmin(1, problem->gradientScale * problem->pointScale);
-}
-
 PetscErrorCode SpecGap(SpecProblem *problem, PetscReal objective, PetscReal bound, PetscReal *gap)
 {
   PetscFunctionBegin;
@@ -52,7 +47,7 @@ PetscErrorCode SpecGapScale(SpecProblem *problem, PetscReal objective, PetscReal
 {
   PetscFunctionBegin;
   PetscCall(MeasureCost(problem));
-  *scale = ObjectiveUnit(problem) + Magnitude(problem, objective, objective);
+  *scale = problem->objectiveUnit + Magnitude(problem, objective, objective);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,7 +138,7 @@ static PetscErrorCode Judge(SpecProblem *problem, PetscReal tolerance, PetscReal
   PetscFunctionBegin;
   PetscCall(SpecGap(problem, objective, bound, &gap));
   PetscCall(SpecResidualScales(problem, &primalScale, &dualScale));
-  const PetscReal scale = ObjectiveUnit(problem) + Magnitude(problem, objective, bound);
+  const PetscReal scale = problem->objectiveUnit + Magnitude(problem, objective, bound);
   const PetscReal reported[] = {gap, primalViolation / (1 + problem->rhsNorm), dualViolation / (1 + problem->costNorm)};
   const PetscReal strict[] = {fabs(objective - bound) / scale, primalViolation / primalScale, dualViolation / dualScale,
                               primal->effect / scale, (dual->scalarEffect + dual->coneEffect) / scale};

@@ -73,6 +73,7 @@ typedef struct {
   PetscReal rhsNorm;
   PetscReal pointScale, rowScale,
       gradientScale;                 /* the sizes of entries of x, A x and the gradient that the data suggest */
+  PetscReal objectiveUnit;           /* what counts as 1 in the objective: less for data of a tiny scale */
   PetscBool costMeasured;            /* the certificate fills in the next two when it first needs them */
   PetscReal costNorm, wholeConstant; /* with the dense terms expanded */
 } SpecProblem;

@@ -75,13 +75,16 @@ static PetscErrorCode MeasureScales(SpecProblem *problem)
   problem->pointScale = OrOne(PetscMax(rows.largest / OrOne(constraint), bounds.largest));
   problem->rowScale = OrOne(constraint) * problem->pointScale;
   PetscCall(VecNorm(problem->cost, NORM_INFINITY, &gradient));
-  gradient = PetscMax(gradient, quadratic * problem->pointScale);
   for (PetscInt s = 0; s < problem->spreadCount; s++) {
     PetscReal scale;
     PetscCall(SpecTermCheck(problem, &problem->spreads[s], &scale));
     gradient = PetscMax(gradient, scale);
   }
-  problem->gradientScale = OrOne(gradient);
+  problem->gradientScale = OrOne(PetscMax(gradient, quadratic * problem->pointScale));
+  /* The gap's "1 +" presumes that costs and variables are each of size 1 or more, so each may shrink it. */
+  const PetscReal point = PetscMin(problem->pointScale, 1);
+  const PetscReal unit = PetscMin(OrOne(PetscMax(gradient, quadratic * point)), 1) * point;
+  problem->objectiveUnit = PetscClipInterval(1e-7 * problem->gradientScale * problem->pointScale, unit, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
