@@ -2,8 +2,8 @@
 #include "base/collective.h"
 #include "linalg/repeated.h"
 
-enum { MUMPS_ORDERING = 7, MUMPS_PLAIN_ROOT = 13, MUMPS_EXTRA_WORKSPACE = 14, MUMPS_NEGATIVE_PIVOTS = 12 };
-enum { MUMPS_QUASI_DENSE_AMD = 6, MUMPS_SINGULAR = -10, FIRST_EXTRA_PERCENT = 50, MOST_EXTRA_PERCENT = 100000 };
+enum { MUMPS_PLAIN_ROOT = 13, MUMPS_EXTRA_WORKSPACE = 14, MUMPS_NEGATIVE_PIVOTS = 12 };
+enum { MUMPS_SINGULAR = -10, FIRST_EXTRA_PERCENT = 50, MOST_EXTRA_PERCENT = 100000 };
 
 struct SpecSparse {
   MPI_Comm comm;
@@ -81,14 +81,21 @@ static PetscErrorCode LayOut(SpecSparse *sparse)
 }
 
 #if defined(PETSC_HAVE_MUMPS)
+/* Other orderings take minutes over a dense row. On one rank, PETSc 3.18 lets only an option choose the ordering. */
 static PetscErrorCode Analyse(SpecSparse *sparse, const MatFactorInfo *info)
 {
+  const char *const ordering = "-spec_sparse_mat_mumps_icntl_7", *const quasiDenseMinimumDegree = "6";
+  PetscBool given;
+
   PetscFunctionBegin;
   PetscCall(MatGetFactor(sparse->upper, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &sparse->factor));
-  PetscCall(MatMumpsSetIcntl(sparse->factor, MUMPS_ORDERING, MUMPS_QUASI_DENSE_AMD));
+  PetscCall(MatSetOptionsPrefix(sparse->factor, "spec_sparse_"));
   PetscCall(MatMumpsSetIcntl(sparse->factor, MUMPS_PLAIN_ROOT, 1)); /* ScaLAPACK would not count the root's pivots */
   PetscCall(MatMumpsSetCntl(sparse->factor, 1, sparse->threshold));
+  PetscCall(PetscOptionsHasName(NULL, NULL, ordering, &given));
+  if (!given) PetscCall(PetscOptionsSetValue(NULL, ordering, quasiDenseMinimumDegree));
   PetscCall(MatCholeskyFactorSymbolic(sparse->factor, sparse->upper, NULL, info));
+  if (!given) PetscCall(PetscOptionsClearValue(NULL, ordering));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

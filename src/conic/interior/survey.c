@@ -4,6 +4,8 @@
 
 /* Up to this order, a dense factorisation costs no more than a call of MUMPS. */
 enum { TINY_ORDER = 150 };
+/* From this order on, a problem with few rows is worth the lower accuracy of the normal equations. */
+enum { WIDE_ORDER = 5000 };
 /* The share of its entries from which a system counts as dense. */
 static const PetscReal denseShare = 0.15;
 
@@ -141,8 +143,8 @@ static PetscErrorCode Survey(SpecSystem *system, PetscBool *dense, PetscBool *el
   PetscCall(SpecSum(system->comm, 1, &census.entries));
   PetscCall(SpecSum(system->comm, 1, &census.matrixCount));
   const PetscReal least = system->rowCount + census.counts[KEPT], most = least + census.counts[ELIMINATED_IF_DENSE];
-  *eliminateAll =
-      (PetscBool)(census.matrixCount > 0 && (census.entries > denseShare * least * least || least <= TINY_ORDER));
+  const PetscBool tied = (PetscBool)(census.entries > denseShare * least * least || least <= TINY_ORDER);
+  *eliminateAll = (PetscBool)((census.matrixCount > 0 && tied) || (least <= TINY_ORDER && most > WIDE_ORDER));
   *dense =
       (PetscBool)(system->scaled || *eliminateAll || most <= TINY_ORDER || census.entries > denseShare * most * most);
   PetscFunctionReturn(PETSC_SUCCESS);
