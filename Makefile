@@ -2,6 +2,7 @@
 # make demo       set E1 at order 2000 on two ranks
 # make test       unit and command-line tests on 1, 2 and 3 ranks; TESTS=text picks by name
 # make sanitize   the same under AddressSanitizer and UBSan, with a check for PETSc leaks
+# make fuzz       a short seeded pass of libFuzzer over every reader; FUZZ_SECONDS and FUZZ_SEED change it
 # make lint       formatting, static analysis, and warnings as errors
 # make benchmark  the figures of docs/performance.md; BENCHMARKS=names picks some
 # make install    to PREFIX (/usr/local), below DESTDIR; make uninstall takes it away; make dist packs a tarball
@@ -114,4 +115,6 @@ clean:
 	rm -rf $(BUILD)
 
 include config/lint.mk config/install.mk config/cluster.mk
+include config/fuzz.mk
+include config/lint.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,104 @@
+"""What one iteration of each method costs a rank, as counts. They are the tables of docs/scaling.md."""
+
+from __future__ import annotations
+
+import random
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.harness import Bench, table
+
+LOGGED = {
+    "flops": r"^Flops?: +(\S+)",
+    "messages": r"^MPI (?:Messages|Msg Count): +(\S+)",
+    "bytes": r"^MPI (?:Message Lengths|Msg Len \(bytes\)): +(\S+)",
+    "reductions": r"^MPI Reductions: +(\S+)",
+    "memory": r"^Maximum \(over computational time\) space PetscMalloc\(\)ed:.* max (\S+)",
+}
+# Open MPI's own count takes in collectives, ScaLAPACK and MUMPS, none of which PETSc sees whole.
+MONITORING = {"pml": "ob1,monitoring", "pml_monitoring_enable": 1, "pml_monitoring_enable_output": 3}
+
+
+@dataclass
+class Case:
+    title: str
+    command: list[object]  # it ends with the option that limits the iterations
+    limits: tuple[int, int]
+
+
+def write_cut_relaxation(path: Path, order: int) -> Path:
+    """A fixed diagonal, and a random cost with about 6 entries in a row."""
+    generator = random.Random(1)
+    pairs = {tuple(sorted(generator.sample(range(1, order + 1), 2))) for _ in range(3 * order)}
+    costs = [f"0 1 {i} {j} -1" for i, j in sorted(pairs)]
+    diagonal = [f"{i} 1 {i} {i} 1" for i in range(1, order + 1)]
+    path.write_text("\n".join([str(order), "1", str(order), "1 " * order, *costs, *diagonal, ""]))
+    return path
+
+
+def write_polyhedron(path: Path, variables: int, rows: int) -> Path:
+    """The projection of a point onto random half-spaces of 5 entries each."""
+    generator = random.Random(1)
+    columns: list[list[str]] = [[f"cost {generator.gauss(0, 1):.4f}"] for _ in range(variables)]
+    for i in range(rows):
+        for j in generator.sample(range(variables), 5):
+            columns[j].append(f"r{i} {generator.gauss(0, 1):.4f}")
+    lines = ["NAME", "ROWS", " N cost", *(f" L r{i}" for i in range(rows)), "COLUMNS"]
+    lines += [f" x{j} {entry}" for j, column in enumerate(columns) for entry in column]
+    lines += ["RHS", *(f" rhs r{i} 1" for i in range(rows)), "BOUNDS", *(f" FR set x{j}" for j in range(variables))]
+    lines += ["QUADOBJ", *(f" x{j} x{j} 1" for j in range(variables)), "ENDATA", ""]
+    path.write_text("\n".join(lines))
+    return path
+
+
+def cases(bench: Bench) -> Iterator[Case]:
+    def solve(method: str, *problem: object) -> list[object]:
+        return [bench.build / "bin/specopt", *problem, "-method", method, "-tol", 1e-12, "-max_it"]
+
+    sparse, small = (write_cut_relaxation(bench.folder / f"{order}.dat-s", order) for order in (1000, 400))
+    polyhedron = write_polyhedron(bench.folder / "polyhedron.qps", 100, 20000)
+    obstacle: list[object] = [bench.build / "examples/obstacle", "-grid", 200, "-tao_max_it"]
+    yield Case("spg: a grid of 200 x 200", obstacle, (10, 30))
+    yield Case("lowrank: a sparse block of order 1000", solve("lowrank", "solve", sparse), (5, 25))
+    yield Case("dense: set E3 at order 400", solve("dense", "ncm", *bench.generate("e3", 400)), (1, 3))
+    yield Case("interior: order 400, 400 constraints", solve("interior", "solve", small), (1, 3))
+    yield Case("ivm: 100 variables, 20000 rows", solve("ivm", "solve", polyhedron), (1, 3))
+    yield Case("bundle: a sparse block of order 1000", solve("bundle", "solve", sparse), (2, 6))
+
+
+def sent(profile: Path) -> tuple[int, int]:
+    """The messages and bytes that one rank sent to others."""
+    found = re.findall(r"^E\t(\d+)\t(\d+)\t(\d+) bytes\t(\d+) msgs", profile.read_text(), re.MULTILINE)
+    lines = [(int(messages), int(size)) for source, target, size, messages in found if source != target]
+    return sum(messages for messages, _ in lines), sum(size for _, size in lines)
+
+
+def count(bench: Bench, case: Case, ranks: int, limit: int) -> dict[str, float]:
+    """Each figure is that of the rank that has most."""
+    settings = {**MONITORING, "pml_monitoring_filename": bench.folder / "sent"}
+    launch = ["mpirun", "-n", ranks, *(word for name, value in settings.items() for word in ("--mca", name, value))]
+    text = bench.measure([*launch, *case.command, limit, "-log_view", "-memory_view", "-malloc_debug", 0]).text
+    counts = {}
+    for name, pattern in LOGGED.items():
+        if not (found := re.search(pattern, text, re.MULTILINE)):
+            raise RuntimeError(f"{case.title}: the log has no {name}:\n{text}")
+        counts[name] = float(found[1])
+    traffic = [sent(bench.folder / f"sent.{rank}.prof") for rank in range(ranks)]
+    counts["all messages"], counts["all bytes"] = (max(column) for column in zip(*traffic, strict=True))
+    return counts
+
+
+def rows(bench: Bench, case: Case) -> Iterator[list[object]]:
+    for ranks in (1, 2, 4, 8, 16) if bench.large else (1, 4, 16):
+        early, late = (count(bench, case, ranks, limit) for limit in case.limits)
+        step = {name: (late[name] - early[name]) / (case.limits[1] - case.limits[0]) for name in late}
+        logged = [step["flops"] / 1e6, step["reductions"], step["messages"], step["bytes"] / 1e3]
+        yield [ranks, *logged, step["all messages"], step["all bytes"] / 1e3, late["memory"] / 1e6]
+
+
+def run(bench: Bench) -> None:
+    header = ["ranks", "Mflop", "reductions", "messages", "kB", "all messages", "all kB", "peak MB"]
+    for case in cases(bench):
+        table(case.title, header, rows(bench, case))
