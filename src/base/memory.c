@@ -37,10 +37,20 @@ static double ControlGroupLimit(void)
   return limit;
 }
 
-static double ProcessLimit(int resource)
+/* What is left under one of the process's own limits. Libraries alone take hundreds of MB of the address space. `field`
+   is the place in /proc/self/statm of the pages that count against the limit. */
+static double ProcessRoom(int resource, int field)
 {
+  char text[256] = "", *cursor = text;
   struct rlimit limit;
-  return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? HUGE_VAL : (double)limit.rlim_cur;
+  double pages = 0;
+
+  if (getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY) return HUGE_VAL;
+  FILE *usage = fopen("/proc/self/statm", "r");
+  if (usage && fgets(text, sizeof(text), usage))
+    for (int k = 0; k <= field; k++) pages = strtod(cursor, &cursor);
+  if (usage) (void)fclose(usage);
+  return fmax((double)limit.rlim_cur - pages * (double)sysconf(_SC_PAGESIZE), 0);
 }
 
 PetscErrorCode SpecMemoryPerRank(MPI_Comm comm, double *bytes)
@@ -54,7 +64,7 @@ PetscErrorCode SpecMemoryPerRank(MPI_Comm comm, double *bytes)
   PetscCallMPI(MPI_Comm_size(node, &neighbours));
   PetscCallMPI(MPI_Comm_free(&node));
   *bytes =
-      fmin(fmin(installed, ControlGroupLimit()) / neighbours, fmin(ProcessLimit(RLIMIT_AS), ProcessLimit(RLIMIT_DATA)));
+      fmin(fmin(installed, ControlGroupLimit()) / neighbours, fmin(ProcessRoom(RLIMIT_AS, 0), ProcessRoom(RLIMIT_DATA, 5)));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_MIN, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -65,6 +65,13 @@ static PetscBool IsRefusal(PetscErrorCode code, const char *function)
                      !strncmp(function, "PetscOptions", 12));
 }
 
+/* PETSc 3.18 gives a failed allocation its line number for a code. */
+static PetscBool IsOutOfMemory(PetscErrorCode code, const char *function)
+{
+  return (PetscBool)(code == PETSC_ERR_MEM || !strcmp(function, "PetscMallocAlign") ||
+                     !strcmp(function, "PetscReallocAlign"));
+}
+
 static PetscErrorCode Handle(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
                              PetscErrorType type, const char *message, void *context)
 {
@@ -72,7 +79,10 @@ static PetscErrorCode Handle(MPI_Comm comm, int line, const char *function, cons
   int rank;
 
   (void)comm;
-  if (type == PETSC_ERROR_INITIAL) {
+  if (type == PETSC_ERROR_INITIAL && IsOutOfMemory(code, function)) {
+    failure->refusal = PETSC_TRUE;
+    (void)snprintf(failure->message, sizeof(failure->message), "the problem does not fit in memory; use more nodes");
+  } else if (type == PETSC_ERROR_INITIAL) {
     failure->refusal = IsRefusal(code, function);
     (void)snprintf(failure->message, sizeof(failure->message), "%s%s",
                    code == PETSC_ERR_USER_INPUT || !failure->refusal ? "" : "bad option: ", message ? message : "");

@@ -1,8 +1,10 @@
 /* Solutions in CSDP's layout, from any solver. Their slack is not kept, since the certificate forms its own. */
 #include "base/collective.h"
+#include "base/memory.h"
 #include "io/sdpa.h"
 
-enum { VARIABLE = 2 };
+/* The certificate factorises a copy of each matrix, which passes through a buffer. */
+enum { VARIABLE = 2, CHECKED_COPIES = 3 };
 
 typedef struct {
   const SpecSdpaShape *shape;
@@ -76,6 +78,17 @@ static PetscErrorCode TakeEntry(SpecText *text, const SpecEntry *entry, void *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode RequireMatrices(const SpecProblem *problem)
+{
+  double entries = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < problem->spreadCount; s++)
+    entries += (double)problem->spreads[s].pattern->rows * (double)problem->spreads[s].order;
+  PetscCall(SpecRequireMemory(problem->comm, CHECKED_COPIES * sizeof(PetscReal) * entries, "checking this solution"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecCsdpRead(SpecText *text, const SpecProblemFile *file, SpecCandidate *candidate)
 {
   const SpecProblem *problem = file->conic->problem;
@@ -86,6 +99,7 @@ PetscErrorCode SpecCsdpRead(SpecText *text, const SpecProblemFile *file, SpecCan
   PetscFunctionBegin;
   PetscCall(ReadMultipliers(text, problem->constraintCount, candidate->y));
   PetscCall(SpecTextRaise(text));
+  PetscCall(RequireMatrices(problem));
   PetscCall(PetscMalloc1(problem->spreadCount, &reading.matrices));
   for (PetscInt s = 0; s < problem->spreadCount; s++) {
     PetscCall(

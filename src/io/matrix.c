@@ -1,6 +1,9 @@
 #include "io/matriximpl.h"
 #include "base/events.h"
 
+/* Any solve holds this many matrices of the size of its input. */
+enum { LEAST_COPIES = 4 };
+
 /* A table has no mark of its own, so it comes last. */
 static const SpecMatrixFormat *const formats[] = {&specNumpyFormat, &specPetscFormat, &specMarketFormat,
                                                   &specTableFormat};
@@ -21,7 +24,8 @@ PetscErrorCode SpecMatrixAllocate(SpecMatrixReading *reading, double rows, doubl
 {
   SpecText *text = reading->text;
   const SpecMatrixFile *like = reading->request.like;
-  const double order = fmax(rows, columns), bytes = ceil(rows / text->ranks) * columns * sizeof(PetscReal);
+  const double order = fmax(rows, columns), copies = like ? 1 : LEAST_COPIES;
+  const double bytes = copies * ceil(rows / text->ranks) * columns * sizeof(PetscReal);
 
   PetscFunctionBegin;
   if (rows < 1 || columns < 1) SpecTextFaultAt(text, 0, "the matrix is empty");

@@ -1,6 +1,8 @@
 #include "io/text.h"
 
-enum { CHUNK = 1 << 16, LONGEST_LINE = 1 << 29 };
+enum { CHUNK = 1 << 16, LONGEST_LINE = 1 << 29, MOST_IDLE_LINES = 1000000 };
+/* What a reader may need for each byte of a line, as for a header of empty labels. */
+enum { BYTES_PER_CHARACTER = 32 };
 
 PetscErrorCode SpecTextOpen(MPI_Comm comm, const char *path, SpecText **result)
 {
@@ -35,7 +37,7 @@ PetscErrorCode SpecTextClose(SpecText **text)
 void SpecTextRewind(SpecText *text)
 {
   SpecSourceSeek(text->source, 0);
-  text->line = 0;
+  text->line = text->idleLines = 0;
   text->start = text->end = 0;
   text->ended = text->fault.found = PETSC_FALSE;
 }
@@ -106,8 +108,9 @@ static void Refill(SpecText *text)
   if (text->start) memmove(text->buffer, text->buffer + text->start, kept);
   text->start = 0;
   text->end = kept;
-  if (kept > LONGEST_LINE) {
-    SpecTextFaultAt(text, text->line + 1, "the line is longer than %d MB", LONGEST_LINE >> 20);
+  const double longest = fmin(LONGEST_LINE, text->source->memory / BYTES_PER_CHARACTER);
+  if ((double)kept > longest) {
+    SpecTextFaultAt(text, text->line + 1, "the line is longer than %.3g MB", longest / 0x1p20);
     return;
   }
   if (kept + CHUNK >= text->capacity) {
@@ -148,6 +151,12 @@ static PetscBool IsUtf8(const char *line, size_t length)
   return PETSC_TRUE;
 }
 
+static PetscBool IsIdle(const char *line)
+{
+  const char first = *SpecSkipBlanks(line);
+  return (PetscBool)(!first || first == '#' || first == '%' || first == '*');
+}
+
 char *SpecTextNextLine(SpecText *text)
 {
   size_t length;
@@ -167,7 +176,11 @@ char *SpecTextNextLine(SpecText *text)
   }
   text->line++;
   text->length = length;
-  return line;
+  /* Such lines fill no memory, so nothing else would end a small gzip file that holds billions of them. */
+  text->idleLines = IsIdle(line) ? text->idleLines + 1 : 0;
+  if (text->idleLines <= MOST_IDLE_LINES) return line;
+  SpecTextFault(text, "more than %d lines in a row are empty or comments", MOST_IDLE_LINES);
+  return NULL;
 }
 
 static int BlankLength(const char *cursor)

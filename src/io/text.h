@@ -24,6 +24,7 @@ typedef struct {
 
   SpecEncoding encoding;
   PetscBool ended;
+  PetscInt64 idleLines;
   char *buffer, *recoded;
   size_t capacity, start, end;
 } SpecText;

@@ -79,7 +79,7 @@ def count(bench: Bench, case: Case, ranks: int, limit: int) -> dict[str, float]:
     """Each figure is that of the rank that has most."""
     settings = {**MONITORING, "pml_monitoring_filename": bench.folder / "sent"}
     launch = ["mpirun", "-n", ranks, *(word for name, value in settings.items() for word in ("--mca", name, value))]
-    text = bench.measure([*launch, *case.command, limit, "-log_view", "-memory_view", "-malloc_debug", 0]).text
+    text = bench.measure([*launch, *case.command, limit, "-log_view", "-memory_view", "-malloc_dump"]).text
     counts = {}
     for name, pattern in LOGGED.items():
         if not (found := re.search(pattern, text, re.MULTILINE)):

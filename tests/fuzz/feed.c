@@ -123,7 +123,7 @@ static PetscErrorCode Clear(Meal *meal)
 {
   PetscFunctionBegin;
   PetscCall(SpecGraphClear(&meal->graph));
-  PetscCall(SpecCorrelationDestroy(&meal->correlation));
+  if (meal->correlation) PetscCall(SpecCorrelationDestroy(&meal->correlation));
   PetscCall(SpecMatrixFileClear(&meal->weights));
   PetscCall(SpecMatrixFileClear(&meal->matrix));
   PetscCall(SpecCandidateDestroy(&meal->candidate));

@@ -174,6 +174,8 @@ static PetscErrorCode ReadTerms(Reader *reader, const int kinds[2])
 
   PetscFunctionBegin;
   if ((kinds[0] || kinds[1]) && !ReadLoneCount(reader, keyword, "the number of terms", 0, &count)) count = 0;
+  if (((double)reader->affine.termCount + (double)count / text->ranks) * BYTES_PER_ROW > text->source->memory)
+    SpecTextFault(text, "there are too many terms for the memory");
   PetscCall(PetscSegBufferCreate(sizeof(SpecEntry), 256, &parsed));
   for (PetscInt k = 0; k < count && NextLine(reader, keyword, &line); k++) {
     if (!SpecTextIsMine(text) || !ParseTerm(reader, kinds, line, &entry) || entry.value == 0) continue;

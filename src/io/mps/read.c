@@ -81,6 +81,18 @@ static PetscErrorCode EnterSection(SpecMpsModel *model, SpecMpsSection section, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Every rank keeps all names, in arrays that double, and its share of the entries until the problem is set up. */
+static void WatchMemory(SpecMpsModel *model)
+{
+  enum { BYTES_PER_NAME = 200, BYTES_PER_ENTRY = 160 };
+  const SpecNames *const lists[] = {&model->naming.variables, &model->naming.constraints, &model->freeRows};
+  double bytes = BYTES_PER_ENTRY * (double)(model->linear.count + 2 * model->quadratic.count);
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(lists); k++)
+    bytes += BYTES_PER_NAME * (double)lists[k]->count + 2 * (double)lists[k]->capacity;
+  if (bytes > model->text->source->memory) SpecTextFault(model->text, "there are too many entries for the memory");
+}
+
 /* After ENDATA only Q may follow, which older programs append as a second part. */
 static PetscErrorCode ReadLines(SpecMpsModel *model)
 {
@@ -92,6 +104,7 @@ static PetscErrorCode ReadLines(SpecMpsModel *model)
   for (char *line; (line = SpecTextNextLine(model->text));) {
     if (!strncasecmp(line, "*SENSE:Max", 10)) senseComment = model->text->line;
     if (IsComment(line)) continue;
+    WatchMemory(model);
     const SpecMpsSection section = SpecMpsHeading(line, model->section, &rest);
     if (model->section != SPEC_MPS_ENDATA)
       PetscCall(section ? EnterSection(model, section, line, rest) : ReadData(model, line));
