@@ -114,7 +114,5 @@ benchmark: all $(BENCHMARK_PROGRAMS)
 clean:
 	rm -rf $(BUILD)
 
-include config/lint.mk config/install.mk config/cluster.mk
-include config/fuzz.mk
-include config/lint.mk
+include config/lint.mk config/install.mk config/cluster.mk config/fuzz.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

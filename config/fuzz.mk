@@ -26,8 +26,9 @@ $(FUZZ)/fuzzer: $(FUZZ_OBJECTS) $(STATIC)
 # A refusal frees nothing that PETSc's idiom leaves behind, so leaks are not findings.
 fuzz: $(FUZZ)/fuzzer $(PROGRAM)
 	@$(ONE_NODE) $(PYTHON) tests/fuzz/seeds.py $(PROGRAM) $(FUZZ)/corpus
-	@$(ONE_NODE) OMPI_MCA_ess_singleton_isolated=1 OPENBLAS_NUM_THREADS=1 ASAN_OPTIONS=detect_leaks=0 \
+	@$(ONE_NODE) OMPI_MCA_ess_singleton_isolated=1 OPENBLAS_NUM_THREADS=1 OMPI_MCA_mpi_yield_when_idle=0 \
+	  ASAN_OPTIONS=detect_leaks=0:quarantine_size_mb=16 UBSAN_OPTIONS=print_stacktrace=1 \
 	  $< $(FUZZ)/corpus -seed=$(FUZZ_SEED) -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -timeout=20 \
-	  -malloc_limit_mb=32 -verbosity=0 -print_final_stats=1 -artifact_prefix=$(FUZZ)/
+	  -malloc_limit_mb=32 -entropic=0 -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=$(FUZZ)/
 
 -include $(FUZZ_OBJECTS:.o=.d)

@@ -63,8 +63,8 @@ PetscErrorCode SpecMemoryPerRank(MPI_Comm comm, double *bytes)
   PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
   PetscCallMPI(MPI_Comm_size(node, &neighbours));
   PetscCallMPI(MPI_Comm_free(&node));
-  *bytes =
-      fmin(fmin(installed, ControlGroupLimit()) / neighbours, fmin(ProcessRoom(RLIMIT_AS, 0), ProcessRoom(RLIMIT_DATA, 5)));
+  *bytes = fmin(fmin(installed, ControlGroupLimit()) / neighbours,
+                fmin(ProcessRoom(RLIMIT_AS, 0), ProcessRoom(RLIMIT_DATA, 5)));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_MIN, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

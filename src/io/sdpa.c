@@ -112,7 +112,7 @@ static PetscErrorCode ReadRightHandSide(SpecText *text, const SpecSdpaShape *sha
   const PetscInt total = shape->constraintCount;
   PetscInt first, count;
   PetscInt64 line = 0;
-  PetscReal value;
+  PetscReal value = 0;
   char *cursor = NULL;
 
   PetscFunctionBegin;
@@ -121,7 +121,9 @@ static PetscErrorCode ReadRightHandSide(SpecText *text, const SpecSdpaShape *sha
     if (k > 0 && k != 5 && text->line > line && LooksLikeEntry(cursor, shape))
       SpecTextFaultAt(text, line, "the right-hand side has %" PetscInt_FMT " numbers for %" PetscInt_FMT " constraints",
                       k, total);
-    if (text->fault.found || !SpecTextReal(text, &cursor, "a right-hand side", &value)) break;
+    if (!text->fault.found && SpecTextReal(text, &cursor, "a right-hand side", &value) && !isfinite(value * value))
+      SpecTextFault(text, "the right-hand side %g is too large to square", value);
+    if (text->fault.found) break;
     if (k >= first && k < first + count) PetscCall(SpecConicSetConstraintRange(conic, k, value, value));
     line = text->line;
   }

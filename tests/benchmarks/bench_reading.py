@@ -80,7 +80,10 @@ def read(bench: Bench, command: str, lines: Lines) -> list[float]:
 def proportions(bench: Bench) -> Iterator[list[object]]:
     formats: list[tuple[str, Callable[[int], Lines]]] = [("solve", sdpa), ("solve", mps), ("solve", cbf)]
     for command, write in [*formats, ("maxcut", graph), ("ncm", csv), ("ncm", market)]:
-        yield [write.__name__, *(figure for size in (200_000, 2_000_000) for figure in read(bench, command, write(size)))]
+        yield [
+            write.__name__,
+            *(figure for size in (200_000, 2_000_000) for figure in read(bench, command, write(size))),
+        ]
 
 
 def bomb(start: bytes, unit: bytes) -> bytes:

@@ -17,7 +17,7 @@ LOGGED = {
     "reductions": r"^MPI Reductions: +(\S+)",
     "memory": r"^Maximum \(over computational time\) space PetscMalloc\(\)ed:.* max (\S+)",
 }
-# Open MPI's own count takes in collectives, ScaLAPACK and MUMPS, none of which PETSc sees whole.
+# Open MPI's own count takes in collectives, ScaLAPACK and MUMPS, but not the persistent sends of PETSc's scatters.
 MONITORING = {"pml": "ob1,monitoring", "pml_monitoring_enable": 1, "pml_monitoring_enable_output": 3}
 
 
@@ -26,6 +26,7 @@ class Case:
     title: str
     command: list[object]  # it ends with the option that limits the iterations
     limits: tuple[int, int]
+    monitored: bool = True  # not where the final certificate's factorisations would drown the iterations
 
 
 def write_cut_relaxation(path: Path, order: int) -> Path:
@@ -61,11 +62,11 @@ def cases(bench: Bench) -> Iterator[Case]:
     polyhedron = write_polyhedron(bench.folder / "polyhedron.qps", 100, 20000)
     obstacle: list[object] = [bench.build / "examples/obstacle", "-grid", 200, "-tao_max_it"]
     yield Case("spg: a grid of 200 x 200", obstacle, (10, 30))
-    yield Case("lowrank: a sparse block of order 1000", solve("lowrank", "solve", sparse), (5, 25))
+    yield Case("lowrank: a sparse block of order 1000", solve("lowrank", "solve", sparse), (5, 25), monitored=False)
     yield Case("dense: set E3 at order 400", solve("dense", "ncm", *bench.generate("e3", 400)), (1, 3))
     yield Case("interior: order 400, 400 constraints", solve("interior", "solve", small), (1, 3))
     yield Case("ivm: 100 variables, 20000 rows", solve("ivm", "solve", polyhedron), (1, 3))
-    yield Case("bundle: a sparse block of order 1000", solve("bundle", "solve", sparse), (2, 6))
+    yield Case("bundle: a sparse block of order 1000", solve("bundle", "solve", sparse), (2, 6), monitored=False)
 
 
 def sent(profile: Path) -> tuple[int, int]:
@@ -95,10 +96,11 @@ def rows(bench: Bench, case: Case) -> Iterator[list[object]]:
         early, late = (count(bench, case, ranks, limit) for limit in case.limits)
         step = {name: (late[name] - early[name]) / (case.limits[1] - case.limits[0]) for name in late}
         logged = [step["flops"] / 1e6, step["reductions"], step["messages"], step["bytes"] / 1e3]
-        yield [ranks, *logged, step["all messages"], step["all bytes"] / 1e3, late["memory"] / 1e6]
+        monitored = [step["all messages"], step["all bytes"] / 1e3] if case.monitored else ["", ""]
+        yield [ranks, *logged, *monitored, late["memory"] / 1e6]
 
 
 def run(bench: Bench) -> None:
-    header = ["ranks", "Mflop", "reductions", "messages", "kB", "all messages", "all kB", "peak MB"]
+    header = ["ranks", "Mflop", "reductions", "messages", "kB", "monitored messages", "monitored kB", "peak MB"]
     for case in cases(bench):
         table(case.title, header, rows(bench, case))

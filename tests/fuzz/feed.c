@@ -101,7 +101,8 @@ static PetscErrorCode ReadMatrix(Meal *meal)
   SpecCorrelationRequest request = {.lower.value = -HUGE_VAL, .upper.value = HUGE_VAL};
 
   PetscFunctionBegin;
-  PetscCall(SpecMatrixRead(meal->comm, meal->first.path, (SpecMatrixRequest){.allowMissing = PETSC_TRUE}, &meal->matrix));
+  PetscCall(
+      SpecMatrixRead(meal->comm, meal->first.path, (SpecMatrixRequest){.allowMissing = PETSC_TRUE}, &meal->matrix));
   if (meal->hasSecond && !meal->restarts)
     PetscCall(SpecMatrixRead(meal->comm, meal->second.path, weights, &meal->weights));
   request.input = meal->matrix.values;

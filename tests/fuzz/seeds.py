@@ -39,7 +39,9 @@ def with_outputs(program: str, command: str, name: str, options: list[str]) -> I
     """A problem with each file that a short solve of it writes."""
     with tempfile.TemporaryDirectory() as folder:
         outputs = [word for option in options for word in (option, option.strip("-"))]
-        subprocess.run([program, command, DATA / "edge" / name, "-max_it", "3", *outputs], cwd=folder, capture_output=True)
+        subprocess.run(
+            [program, command, DATA / "edge" / name, "-max_it", "3", *outputs], cwd=folder, capture_output=True
+        )
         for option in options:
             yield edge(name) + MARK + Path(folder, option.strip("-")).read_bytes()
 

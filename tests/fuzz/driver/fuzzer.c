@@ -37,6 +37,8 @@ static PetscErrorCode AbortUnlessRefusal(MPI_Comm comm, int line, const char *fu
 
 int LLVMFuzzerInitialize(int *argc PETSC_UNUSED, char ***argv PETSC_UNUSED)
 {
+  /* libFuzzer saves an input only if no other handler has taken its signals. */
+  (void)setenv("OMPI_MCA_opal_signal", "", 1);
   /* Arrays that PETSc allocates in one piece would hide an overrun from one into the next. */
   if (PetscOptionsInsertString(NULL, "-no_signal_handler -malloc_coalesce 0") || SlepcInitializeNoArguments() ||
       PetscPushErrorHandler(AbortUnlessRefusal, NULL))
@@ -59,10 +61,10 @@ static PetscBool IsDigit(uint8_t byte)
 /* Changes of single bytes would seldom spell these. */
 static size_t PlantExtreme(uint8_t *bytes, size_t size, size_t room, unsigned seed)
 {
-  static const char *const extremes[] = {"0",          "-1",         "61",          "201",        "4000",  "46341",
-                                         "65536",      "2147483646", "-2147483647", "4294967296", "1e19",  "1e30",
-                                         "-1e30",      "1e100",      "1e150",       "1e-150",     "1e200", "1.7e308",
-                                         "-1.7e308",   "5e-324",     "nan",         "inf",        "-inf"};
+  static const char *const extremes[] = {"0",        "-1",         "61",          "201",        "4000",  "46341",
+                                         "65536",    "2147483646", "-2147483647", "4294967296", "1e19",  "1e30",
+                                         "-1e30",    "1e100",      "1e150",       "1e-150",     "1e200", "1.7e308",
+                                         "-1.7e308", "5e-324",     "nan",         "inf",        "-inf"};
   const char *extreme = extremes[rand_r(&seed) % PETSC_STATIC_ARRAY_LENGTH(extremes)];
   const size_t length = strlen(extreme);
   size_t start = (size_t)rand_r(&seed) % (size + 1), end;
