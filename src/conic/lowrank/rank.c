@@ -1,7 +1,9 @@
 #include "conic/lowrank/rank.h"
 #include "base/collective.h"
+#include "conic/conicimpl.h"
 #include "linalg/lanes.h"
 #include "linalg/local.h"
+#include "linalg/oracle.h"
 
 /* Eigenvalues of R R' as shares of their mean: one that has withered, and one that is lost in rounding. */
 static const PetscReal WITHERED = 1e-3;
@@ -72,14 +74,6 @@ PetscErrorCode SpecRankStart(SpecRank *rank, const SpecMatrixValue *start, SpecT
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecRankFree(SpecRank *rank)
-{
-  PetscFunctionBegin;
-  PetscCall(SpecOracleDestroy(&rank->oracle));
-  PetscCall(SpecTallDestroy(&rank->missing));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The least eigenvalue of B' M B, for `count` columns B. M is overwritten. */
 static PetscErrorCode LeastOnBasis(PetscInt width, PetscInt count, const PetscReal *basis, PetscReal *matrix,
                                    PetscReal *least)
@@ -140,27 +134,29 @@ PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor)
                      fabs(rank->least) <= rank->leastWhenAsked / 5);
 }
 
-PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char *prefix, PetscReal harmless,
-                              SpecOracleRequest limits)
+PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, SpecConic conic, PetscReal harmless,
+                              PetscInt products)
 {
   const PetscReal threshold = PetscMin(2 * rank->least, harmless);
-  SpecOracleRequest request = limits;
+  const SpecOracleRequest request = {.count = WholeLanes(PetscMax(rank->live / 6, 1)),
+                                     .tolerance = fabs(threshold),
+                                     .enough = 1.5 * threshold,
+                                     .mostProducts = products,
+                                     .deadline = conic->deadline,
+                                     .degree = PetscClipInterval(products / 6, 8, 100)};
   PetscReal *values, *residuals;
-  PetscInt negative = 0;
+  SpecOracle *oracle;
   SpecTall *vectors;
 
   PetscFunctionBegin;
-  request.count = WholeLanes(PetscMax(rank->live / 6, 1));
-  request.tolerance = fabs(threshold);
-  request.enough = 1.5 * threshold;
-  request.degree = (PetscInt)PetscClipInterval(request.mostProducts / 6, 8, 100);
   rank->leastWhenAsked = fabs(rank->least);
-  if (!rank->oracle) PetscCall(SpecOracleCreate(factor->comm, factor->order, prefix, &rank->oracle));
   PetscCall(PetscMalloc2(request.count, &values, request.count, &residuals));
-  PetscCall(SpecOracleLeast(rank->oracle, SpecBlockSlackMultiply, &rank->slack, &request, &vectors, values, residuals));
-  while (negative < vectors->columns && values[negative] < threshold) negative++;
+  PetscCall(SpecOracleCreate(factor->comm, factor->order, SpecConicPrefix(conic), &oracle));
+  SpecOracleWatch(oracle, conic->interruptFlag);
+  PetscCall(SpecOracleLeast(oracle, SpecBlockSlackMultiply, &rank->slack, &request, &vectors, values, residuals));
+  PetscCall(SpecOracleDestroy(&oracle));
   PetscCall(SpecTallDestroy(&rank->missing));
-  if (negative) PetscCall(SpecTallDuplicate(vectors, &rank->missing));
+  if (values[0] < threshold) PetscCall(SpecTallDuplicate(vectors, &rank->missing));
   rank->least = PetscMin(rank->least, values[0]);
   PetscCall(SpecTallDestroy(&vectors));
   PetscCall(PetscFree2(values, residuals));

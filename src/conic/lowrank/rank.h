@@ -3,12 +3,10 @@
 #define SPEC_CONIC_LOWRANK_RANK_H
 
 #include "conic/lowrank/lagrangian.h"
-#include "linalg/oracle.h"
 
 /* Start from the slack alone. */
 typedef struct {
   SpecBlockSlack slack;
-  SpecOracle *oracle;
   PetscReal trace, shortest; /* of R R', and its least eigenvalue on the columns */
   PetscInt live;             /* the columns that have not withered */
   PetscReal product;         /* <S, R R'> */
@@ -20,14 +18,13 @@ typedef struct {
 
 /* A random factor, or one of a given value. */
 PetscErrorCode SpecRankStart(SpecRank *rank, const SpecMatrixValue *start, SpecTall **factor);
-PetscErrorCode SpecRankFree(SpecRank *rank);
 /* Takes the Ritz values on the span of R, after the Lagrangian has been evaluated there. */
 PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor);
 /* Whether it is time to look outside that span. */
 PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor);
 /* Asks the oracle for eigenvalues under `harmless` and well under the survey's, and sets `missing` if there are any. */
-PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, const char *prefix, PetscReal harmless,
-                              SpecOracleRequest limits);
+PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, SpecConic conic, PetscReal harmless,
+                              PetscInt products);
 /* Adds the missing columns, or drops withered ones. */
 PetscErrorCode SpecRankAdjust(SpecRank *rank, SpecTall **factor);
 

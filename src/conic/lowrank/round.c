@@ -1,6 +1,8 @@
 #include "conic/lowrank/state.h"
 #include "descent/types.h"
 
+/* In steps. A round lasts a quarter of the work so far, so that its fixed costs fade. */
+enum { CALMING = 10, SHORTEST_ROUND = 30, SHORTEST_SUBPROBLEM = 120, WORK_BEFORE_SWEEPS = 60, WORK_OF_A_ROUND = 5 };
 /* In units of the objective that the data suggest. */
 static const PetscReal RUNAWAY = 1e14;
 /* The scales make the curvature about 1. */
@@ -71,17 +73,46 @@ static PetscErrorCode CreateDescent(SpecLowRank *solver, Tao *tao)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecLowRankDescend(SpecLowRank *solver)
+static PetscErrorCode TakeSteps(SpecLowRank *solver, PetscReal reduction, PetscInt length)
 {
   Vec variables;
   Tao tao;
 
   PetscFunctionBegin;
+  if (!SpecConicIsRunning(solver->conic)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->work >= solver->workToScale) {
+    PetscCall(SpecScaledEquilibrate(&solver->scaled));
+    solver->workToScale = 4 * solver->work + 1;
+  }
+  solver->round = (SpecRound){.reduction = reduction, .length = length};
   PetscCall(SpecScaledPack(&solver->scaled, &variables));
   PetscCall(CreateDescent(solver, &tao));
   PetscCall(TaoSetSolution(tao, variables));
   PetscCall(TaoSolve(tao));
   PetscCall(TaoDestroy(&tao));
   PetscCall(SpecScaledUnpack(&solver->scaled, &variables));
+  solver->work += solver->round.steps;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecLowRankDescend(SpecLowRank *solver)
+{
+  /* The error falls about as the gradient does, so the last round need not go far. */
+  const PetscReal reduction = PetscClipInterval(0.7 * solver->offerBelow / solver->estimate.error, 0.1, 0.5);
+  const PetscInt shortest = solver->lagrangian.penalised ? SHORTEST_SUBPROBLEM : SHORTEST_ROUND;
+  PetscInt sweeps = 0;
+
+  PetscFunctionBegin;
+  /* New columns give a jolt, which would ring on through the sweeps and make the round's aim too easy. */
+  if (solver->grown) PetscCall(TakeSteps(solver, 0.03, CALMING));
+  solver->grown = PETSC_FALSE;
+  if (solver->work >= WORK_BEFORE_SWEEPS)
+    PetscCall(SpecLowRankSweep(solver, solver->work / (reduction > 0.45 ? 4 : 2), &sweeps));
+  solver->work += sweeps;
+  /* Sweeps leave a ripple in the multipliers, which a few gradient steps take out. */
+  if (sweeps) PetscCall(TakeSteps(solver, 0.1, CALMING));
+  else PetscCall(TakeSteps(solver, reduction, PetscMax(shortest, solver->work / 4)));
+  solver->work += WORK_OF_A_ROUND;
+  PetscCall(SpecConicPoll(solver->conic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

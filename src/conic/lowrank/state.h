@@ -33,21 +33,28 @@ typedef struct {
   SpecRound round;
   SpecEstimate estimate;
   PetscBool maySweep;
-  PetscBool grown;      /* since the last round */
-  PetscInt work;        /* steps so far, and a few for each round */
-  PetscInt workToScale; /* when the scales are next chosen */
-  PetscReal offerBelow; /* the estimated error that is worth a certificate */
-  PetscReal lastPrimalError, lastDualStep;
+  PetscBool grown;       /* since the last round */
+  PetscInt work;         /* steps so far, and a few for each round */
+  PetscInt workToScale;  /* when the scales are next chosen */
+  PetscReal offerBelow;  /* the estimated error that is worth a certificate */
+  PetscInt refutations;  /* failed offers that no new column explained */
   PetscReal recordError; /* as it was when it last halved, after `recordWork` */
   PetscInt recordWork, recordColumns;
-  Vec lastMultipliers;
+  Vec lastMultipliers; /* and the violation, at the last update */
+  PetscReal lastViolation;
 } SpecLowRank;
 
-/* Runs the round from x, by spectral projected gradients. */
+enum { SPEC_NOTE_PENALTY, SPEC_NOTE_WORK };
+
+/* Runs a round from x, by spectral projected gradients. */
 PetscErrorCode SpecLowRankDescend(SpecLowRank *solver);
 /* Moves x by at most `most` sweeps of overrelaxation, or by none where they don't apply or don't pay. */
 PetscErrorCode SpecLowRankSweep(SpecLowRank *solver, PetscInt most, PetscInt *count);
 /* Sets the estimate from the Lagrangian and the ranks, which must be up to date at x. */
 PetscErrorCode SpecLowRankEstimate(SpecLowRank *solver);
+PetscErrorCode SpecLowRankUpdateMultipliers(SpecLowRank *solver);
+/* Offer copies of x and of the Lagrangian's multipliers. */
+PetscErrorCode SpecLowRankOffer(SpecLowRank *solver);
+PetscErrorCode SpecLowRankOfferRay(SpecLowRank *solver, SpecStatus claim);
 
 #endif
