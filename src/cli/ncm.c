@@ -154,6 +154,9 @@ static PetscErrorCode GiveAnswer(SpecRun *run, const SpecMatrixFile *input, cons
   }
   PetscCall(SpecCorrelationGetAnswer(model, &answer));
   if (output) PetscCall(SpecMatrixWrite(output, answer, input));
+  for (int k = 0; k < run->fieldCount; k++)
+    if (!strcmp(run->fields[k].name, "distance_bound"))
+      PetscCall(SpecCorrelationGetDistanceBound(model, &run->fields[k].value));
   PetscCall(ShowEigenvalues(run, input, answer));
   PetscCall(ShowChanges(run, input, answer));
   if (!(run->result.measures.primalResidual <= MOST_ROUNDING))

@@ -188,6 +188,18 @@ PetscErrorCode SpecCorrelationGetFactor(const SpecCorrelation *model, Mat *facto
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SpecCorrelationGetDistanceBound(const SpecCorrelation *model, PetscReal *distance)
+{
+  SpecErrorBounds bounds;
+  PetscReal stretch = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SpecConicGetErrorBounds(model->conic, &bounds));
+  for (PetscInt j = 0; j < model->input.columns; j++) stretch = PetscMax(stretch, PetscSqr(model->scales[j]));
+  *distance = model->weighted ? stretch * bounds.distance : bounds.weightedDistance;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecCorrelationToVariable(const SpecCorrelation *model, Mat matrix)
 {
   SpecRows rows;

@@ -33,6 +33,8 @@ PetscErrorCode SpecCorrelationDestroy(SpecCorrelation **model);
 PetscErrorCode SpecCorrelationGetAnswer(const SpecCorrelation *model, Mat *answer);
 /* A new R with X = R R'. */
 PetscErrorCode SpecCorrelationGetFactor(const SpecCorrelation *model, Mat *factor);
+/* A bound on the Frobenius distance from X to the optimum, or NaN. */
+PetscErrorCode SpecCorrelationGetDistanceBound(const SpecCorrelation *model, PetscReal *distance);
 /* Replaces an X by the conic variable. */
 PetscErrorCode SpecCorrelationToVariable(const SpecCorrelation *model, Mat matrix);
 

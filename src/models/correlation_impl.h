@@ -12,8 +12,8 @@ struct SpecCorrelation {
   /* By variable, on every rank: the diagonal of X, and that of S. A variable whose diagonal is the floor has no room
      to vary. It is given some scale, and constraints keep its row of C at 0. */
   PetscReal *diagonal, *scales, leastDiagonal;
-  PetscBool scaled;
-  Mat valid; /* C, if the input is feasible as it stands */
+  PetscBool scaled, weighted; /* C is not X; the objective is not the plain distance */
+  Mat valid;                  /* C, if the input is feasible as it stands */
   SpecRestorer *restorer;
 };
 

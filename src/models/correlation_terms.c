@@ -109,6 +109,7 @@ PetscErrorCode SpecCorrelationSetObjective(SpecCorrelation *model)
 
   PetscFunctionBegin;
   PetscCall(FindMissing(model, &missing));
+  model->weighted = (PetscBool)(missing || congruence || request->hadamard || request->weights);
   PetscCall(SetTarget(model, missing));
   PetscCall(PetscMalloc1(model->input.columns, &factors));
   for (PetscInt j = 0; j < model->input.columns; j++) {

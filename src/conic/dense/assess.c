@@ -32,6 +32,7 @@ static PetscErrorCode Evaluate(SpecDenseRun *run, PetscReal *objective)
   PetscCall(SpecRowsCombine(1, run->primal, 0, *x));
   if (run->box->fixedDiagonal) PetscCall(MeasureDrift(run));
   if (run->box->fixedDiagonal) PetscCall(SpecBoxFixDiagonal(run->box, *x));
+  PetscCall(SpecFixedImpose(&run->fixed, *x));
   PetscCall(SpecPointSample(run->problem, run->point));
   PetscCall(SpecEvaluate(run->problem, run->point, objective, &gradient));
   PetscFunctionReturn(PETSC_SUCCESS);

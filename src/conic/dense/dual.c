@@ -226,14 +226,13 @@ static PetscErrorCode GuessMultipliers(SpecDenseRun *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecDenseSolveDual(SpecDenseRun *run, PetscBool *suited)
+PetscErrorCode SpecDenseSolveDual(SpecDenseRun *run)
 {
   Dual dual = {.run = run};
 
   PetscFunctionBegin;
   PetscCall(SpecMetricCreate(&run->problem->spreads[0], &dual.metric));
-  *suited = (PetscBool)(dual.metric != NULL);
-  if (!*suited) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!dual.metric) PetscFunctionReturn(PETSC_SUCCESS);
   SpecDenseRunAllowFor(run, dual.metric->condition);
   if (dual.metric->identity || !run->term->target) {
     PetscCall(PetscObjectReference((PetscObject)run->term->target));
@@ -245,6 +244,7 @@ PetscErrorCode SpecDenseSolveDual(SpecDenseRun *run, PetscBool *suited)
   if (!run->warm) PetscCall(GuessMultipliers(run));
   PetscCall(LayOutUnknowns(&dual));
   PetscCall(Iterate(&dual));
+  if (SpecConicIsRunning(run->conic)) PetscCall(SpecDenseRunFormSlack(run));
   Vec *const vectors[] = {&dual.unknowns, &dual.ends, &dual.least, &dual.greatest, &dual.scaling};
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(VecDestroy(vectors[k]));
   PetscCall(MatDestroy(&dual.target));

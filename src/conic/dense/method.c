@@ -1,6 +1,5 @@
 /* The dual where Q allows it, as it needs the fewest decompositions; and the splitting from wherever that stalls. */
 #include "conic/dense/dense.h"
-#include "conic/dense/face.h"
 #include "conic/dense/run.h"
 
 /* Iterations in which the error must halve: while the quick splitting of single entries waits, while some other way
@@ -10,15 +9,13 @@ enum { SHORT_PATIENCE = 30, PATIENCE = 150, LAST_PATIENCE = 600 };
 /* Finds the plain reasons for which the constraints may leave no room. */
 static PetscErrorCode Inspect(SpecDenseRun *run)
 {
-  PetscBool impossible;
-
   PetscFunctionBegin;
   if (run->box->crossed) {
     PetscCall(SpecBoxContradiction(run->box, run->earlierY));
     PetscFunctionReturn(SpecDenseRunOfferRay(run));
   }
-  PetscCall(SpecFindFace(run->box, &run->exposing, &impossible));
-  if (!impossible) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecFixedFind(run->box, &run->fixed));
+  if (!run->fixed.impossible) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecZeroEntries(run->earlierY));
   PetscCall(SpecDenseRunExpose(run, 1, run->earlierY));
   PetscCall(SpecDenseRunOfferRay(run));
@@ -27,21 +24,20 @@ static PetscErrorCode Inspect(SpecDenseRun *run)
 
 static PetscErrorCode Solve(SpecConic conic)
 {
-  PetscBool dualRan = PETSC_FALSE;
   SpecDenseRun *run;
 
   PetscFunctionBegin;
   PetscCall(SpecDenseRunCreate(conic, &run));
   PetscCall(Inspect(run));
+  if (conic->start) PetscCall(SpecDenseRunLoad(run, conic->start));
   const PetscBool entrywise = (PetscBool)(run->box->separate && SpecDenseRunIsElementwise(run));
-  if (SpecConicIsRunning(conic) && !run->exposing) {
-    PetscCall(SpecDenseRunBegin(run, conic->start, entrywise ? SHORT_PATIENCE : PATIENCE));
-    PetscCall(SpecDenseSolveDual(run, &dualRan));
+  if (SpecConicIsRunning(conic) && !run->fixed.exposing) {
+    SpecDenseRunBegin(run, entrywise ? SHORT_PATIENCE : PATIENCE);
+    PetscCall(SpecDenseSolveDual(run));
     PetscCall(SpecDenseRunOffer(run));
   }
   if (SpecConicIsRunning(conic)) {
-    PetscCall(SpecDenseRunBegin(run, dualRan && conic->best ? conic->best : conic->start,
-                                conic->mayHandOver ? PATIENCE : LAST_PATIENCE));
+    SpecDenseRunBegin(run, conic->mayHandOver ? PATIENCE : LAST_PATIENCE);
     PetscCall(SpecDenseSolveSplitting(run));
   }
   PetscCall(SpecDenseRunDestroy(&run));

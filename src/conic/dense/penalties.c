@@ -116,7 +116,7 @@ static PetscErrorCode MeasureImbalance(const SpecSplitting *splitting, PetscReal
   PetscFunctionBegin;
   PetscCall(SpecRowsView(run->primal, &x));
   PetscCall(SpecRowsView(run->slack, &s));
-  if (run->exposing) PetscCall(SpecRowsView(run->exposing, &e));
+  if (run->fixed.exposing) PetscCall(SpecRowsView(run->fixed.exposing, &e));
   PetscCall(PetscMalloc1(x.count, &mine));
   for (PetscInt i = 0, j = x.first; i < x.count; i++, j++) {
     const PetscReal scale = SpecSplittingScale(splitting, i, j), point = *SpecRowsEntry(&x, i, j);

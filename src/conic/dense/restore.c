@@ -1,9 +1,10 @@
-/* The matrix is scaled to its diagonal, put on the face that the fixed entries leave, and clipped. Clipping costs a
-   little semidefiniteness, which comes back from a small step towards an anchor: a point inside the feasible set. */
+/* The matrix is scaled to its diagonal and its fixed blocks, or put on the face that those leave, and clipped. Clipping
+   costs a little semidefiniteness, which comes back from a small step towards an anchor: a point inside the feasible
+   set. */
 #include "conic/dense/restore.h"
 #include "conic/dense/anderson.h"
 #include "conic/dense/box.h"
-#include "conic/dense/face.h"
+#include "conic/dense/fixed.h"
 #include "linalg/dense.h"
 #include "linalg/sides.h"
 
@@ -15,6 +16,7 @@ struct SpecRestorer {
   SpecConic conic;
   SpecBox *box;
   PetscBool faceSought, hopeless;
+  SpecFixed fixed;
   SpecDense *ontoFace; /* the projector on the range that X may have, or NULL if that is all */
   Mat offFace;         /* its complement */
   Mat anchor;
@@ -37,6 +39,7 @@ PetscErrorCode SpecRestorerDestroy(SpecRestorer **restorer)
   if (!*restorer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecBoxDestroy(&(*restorer)->box));
   PetscCall(SpecDenseDestroy(&(*restorer)->ontoFace));
+  PetscCall(SpecFixedClear(&(*restorer)->fixed));
   PetscCall(MatDestroy(&(*restorer)->offFace));
   PetscCall(MatDestroy(&(*restorer)->anchor));
   PetscCall(PetscFree(*restorer));
@@ -52,7 +55,10 @@ static PetscErrorCode FindProjectors(SpecRestorer *restorer)
 
   PetscFunctionBegin;
   restorer->faceSought = PETSC_TRUE;
-  PetscCall(SpecFindFace(restorer->box, &restorer->offFace, &restorer->hopeless));
+  PetscCall(SpecFixedFind(restorer->box, &restorer->fixed));
+  restorer->hopeless = restorer->fixed.impossible;
+  restorer->offFace = restorer->fixed.exposing;
+  restorer->fixed.exposing = NULL;
   if (!restorer->offFace || restorer->hopeless) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecDenseCreate(pattern->comm, pattern->order, pattern->order, &restorer->ontoFace));
   PetscCall(SpecDenseCreateBeside(restorer->ontoFace, pattern->order, pattern->order, &vectors));
@@ -236,6 +242,7 @@ PetscErrorCode SpecRestore(SpecRestorer *restorer, Mat matrix)
   if (!restorer->faceSought && !restorer->hopeless) PetscCall(FindProjectors(restorer));
   PetscCall(SpecRowsSymmetrise(matrix));
   PetscCall(SpecBoxFixDiagonal(restorer->box, matrix));
+  PetscCall(SpecFixedImpose(&restorer->fixed, matrix));
   PetscCall(Settle(restorer, matrix, &moved));
   PetscCall(IsSemidefinite(matrix, &semidefinite));
   if (!semidefinite && !restorer->anchor && !restorer->hopeless) PetscCall(FindAnchor(restorer, matrix));

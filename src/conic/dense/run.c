@@ -59,13 +59,14 @@ PetscErrorCode SpecDenseRunCreate(SpecConic conic, SpecDenseRun **created)
 PetscErrorCode SpecDenseRunDestroy(SpecDenseRun **run)
 {
   SpecDenseRun *gone = *run;
-  Mat *const matrices[] = {&gone->cost, &gone->exposing, &gone->primal, &gone->slack, &gone->linearised, &gone->work};
+  Mat *const matrices[] = {&gone->cost, &gone->primal, &gone->slack, &gone->linearised, &gone->work};
   Vec *const vectors[] = {&gone->y, &gone->coordinates, &gone->rows, &gone->earlierY};
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(matrices); k++) PetscCall(MatDestroy(matrices[k]));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(VecDestroy(vectors[k]));
   PetscCall(SpecPointDestroy(&gone->point));
+  PetscCall(SpecFixedClear(&gone->fixed));
   PetscCall(SpecBoxDestroy(&gone->box));
   PetscCall(SpecSidesClear(&gone->sides));
   PetscCall(PetscFree(*run));
@@ -114,7 +115,7 @@ PetscErrorCode SpecDenseRunExpose(SpecDenseRun *run, PetscReal multiple, Vec y)
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(run->coordinates, &values));
-  PetscCall(SpecPatternSampleRows(run->pattern, run->exposing, values));
+  PetscCall(SpecPatternSampleRows(run->pattern, run->fixed.exposing, values));
   SpecScale(run->pattern->size, -multiple, values);
   PetscCall(SpecBoxMultipliers(run->box, values, run->rows));
   PetscCall(VecAXPY(y, 1, run->rows));
@@ -129,15 +130,15 @@ PetscErrorCode SpecDenseRunEnterFace(SpecDenseRun *run, PetscBool *changed)
 
   PetscFunctionBegin;
   *changed = PETSC_FALSE;
-  if (!run->exposing) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!run->fixed.exposing) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecGapScale(run->problem, run->objective, &scale));
-  PetscCall(MatNorm(run->exposing, NORM_INFINITY, &norm));
+  PetscCall(MatNorm(run->fixed.exposing, NORM_INFINITY, &norm));
   const PetscReal wanted =
       FACE_SHARE * run->conic->tolerance * scale / (8 * PETSC_MACHINE_EPSILON * norm * run->problem->trace);
   *changed = (PetscBool)(run->exposure < wanted / 2 || run->exposure > 2 * wanted);
   if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecDenseRunExpose(run, wanted - run->exposure, run->y));
-  PetscCall(SpecRowsCombine(wanted - run->exposure, run->exposing, 1, run->slack));
+  PetscCall(SpecRowsCombine(wanted - run->exposure, run->fixed.exposing, 1, run->slack));
   run->exposure = wanted;
   SpecDenseRunAllowFor(run, HUGE_VAL);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -171,28 +172,32 @@ static PetscErrorCode CopyValue(const SpecPoint *point, Mat copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(SpecDenseRun *run, const SpecCandidate *start)
+PetscErrorCode SpecDenseRunFormSlack(SpecDenseRun *run)
 {
   PetscReal value;
 
   PetscFunctionBegin;
+  PetscCall(SpecDenseRunLinearise(run, &value, run->slack));
+  PetscCall(SpecDenseRunAddAdjoint(run, -1, run->y, run->slack));
+  run->warm = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpecDenseRunLoad(SpecDenseRun *run, const SpecCandidate *start)
+{
+  PetscFunctionBegin;
   PetscCall(CopyValue(start->x, run->primal));
   PetscCall(CopyValue(start->w ? start->w : start->x, run->linearised));
   PetscCall(VecCopy(start->y, run->y));
-  PetscCall(SpecDenseRunLinearise(run, &value, run->slack));
-  PetscCall(SpecDenseRunAddAdjoint(run, -1, run->y, run->slack));
+  PetscCall(SpecDenseRunFormSlack(run));
   if (run->conic->resumed) run->exposure = start->notes[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecDenseRunBegin(SpecDenseRun *run, const SpecCandidate *start, PetscInt patience)
+void SpecDenseRunBegin(SpecDenseRun *run, PetscInt patience)
 {
-  PetscFunctionBegin;
-  run->warm = (PetscBool)(start != NULL);
-  if (start) PetscCall(Load(run, start));
   run->steps = run->recordStep = run->goodStep = 0;
   run->patience = patience;
   run->record = HUGE_VAL;
   run->over = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

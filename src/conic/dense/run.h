@@ -3,7 +3,7 @@
 #define SPEC_CONIC_DENSE_RUN_H
 
 #include "conic/conicimpl.h"
-#include "conic/dense/box.h"
+#include "conic/dense/fixed.h"
 #include "linalg/sides.h"
 
 /* From this order on, single precision pays, and iterations past the tolerance cost more than they give. */
@@ -17,8 +17,8 @@ typedef struct {
   PetscInt order;
   Mat cost; /* the dense and the sparse linear term together, or NULL */
   SpecBox *box;
-  Mat exposing;       /* E of face.h, or NULL */
-  PetscReal exposure; /* the multiple of it that has been added to S */
+  SpecFixed fixed;
+  PetscReal exposure; /* the multiple of the exposing matrix E that has been added to S */
   SpecSides sides;
 
   /* Between stages, and after each iteration: a semidefinite X and S, and a dual point (w, y) with about that slack. */
@@ -40,8 +40,11 @@ typedef struct {
 
 PetscErrorCode SpecDenseRunCreate(SpecConic conic, SpecDenseRun **run);
 PetscErrorCode SpecDenseRunDestroy(SpecDenseRun **run);
-/* Starts a stage, which ends after about `patience` iterations without progress, from this point or else from none. */
-PetscErrorCode SpecDenseRunBegin(SpecDenseRun *run, const SpecCandidate *start, PetscInt patience);
+PetscErrorCode SpecDenseRunLoad(SpecDenseRun *run, const SpecCandidate *start);
+/* Sets S from the dual point. */
+PetscErrorCode SpecDenseRunFormSlack(SpecDenseRun *run);
+/* Starts a stage, which ends once the error has not halved in `patience` iterations. */
+void SpecDenseRunBegin(SpecDenseRun *run, PetscInt patience);
 /* Counts an iteration, estimates its error, offers it or a ray when that is due, and sets run->over. */
 PetscErrorCode SpecDenseRunAssess(SpecDenseRun *run);
 PetscErrorCode SpecDenseRunOffer(SpecDenseRun *run);
@@ -62,7 +65,7 @@ PetscErrorCode SpecDenseRunAddAdjoint(SpecDenseRun *run, PetscReal scale, Vec y,
 PetscErrorCode SpecDenseRunApplyRows(SpecDenseRun *run, Mat matrix);
 
 /* The stages. The dual does nothing unless Q has a metric. */
-PetscErrorCode SpecDenseSolveDual(SpecDenseRun *run, PetscBool *suited);
+PetscErrorCode SpecDenseSolveDual(SpecDenseRun *run);
 PetscErrorCode SpecDenseSolveSplitting(SpecDenseRun *run);
 
 /* For an elementwise Q and separate constraints: the best dual point for run->slack, with its bound. */

@@ -1,6 +1,5 @@
-#include "conic/dense/face.h"
+#include "conic/dense/fixed.h"
 #include "base/collective.h"
-#include "linalg/dense.h"
 
 /* Each round takes blocks that share no variable. */
 enum { MOST_ROUNDS = 8 };
@@ -78,14 +77,16 @@ static PetscErrorCode FindBlocks(Search *search)
     PetscCall(SpecDenseDestroy(&mask));
   }
   for (PetscInt i = 0; i < pattern->rows; i++)
-    if (search->mine[i] <= 2 || *SpecRowsEntry(&rows, i, pattern->first + i) != PetscSqr(search->mine[i]))
+    if (search->mine[i] < 2 ||
+        (search->mine[i] > 2 && *SpecRowsEntry(&rows, i, pattern->first + i) != PetscSqr(search->mine[i])))
       search->mine[i] = 0;
   PetscCall(Share(search, search->sizes));
   search->zero *= PetscMax(largest, 8);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each variable joins the largest block that is left, and a block that keeps all its variables is done with. */
+/* Each variable joins the largest block that is left, and a pair or a block that keeps all its variables is done with.
+ */
 static PetscErrorCode Group(Search *search, PetscBool *any)
 {
   const SpecPattern *pattern = search->pattern;
@@ -116,7 +117,7 @@ static PetscErrorCode Group(Search *search, PetscBool *any)
       if (!IsFixed(search, p)) continue;
       if (group >= 0 && search->groups[pattern->column[p]] == group)
         *SpecRowsEntry(&rows, i, pattern->column[p]) = Correlation(search, i, p);
-      else search->mine[i] = search->sizes[pattern->first + i];
+      else if (search->sizes[pattern->first + i] > 2) search->mine[i] = search->sizes[pattern->first + i];
     }
     *SpecRowsEntry(&rows, i, pattern->first + i) = 1;
   }
@@ -188,7 +189,7 @@ static PetscErrorCode Conclude(Search *search, Mat *exposing, PetscBool *impossi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecFindFace(const SpecBox *box, Mat *exposing, PetscBool *impossible)
+PetscErrorCode SpecFixedFind(const SpecBox *box, SpecFixed *fixed)
 {
   const SpecPattern *pattern = box->pattern;
   const PetscInt order = pattern->order;
@@ -197,8 +198,7 @@ PetscErrorCode SpecFindFace(const SpecBox *box, Mat *exposing, PetscBool *imposs
   PetscBool any = PETSC_TRUE;
 
   PetscFunctionBegin;
-  *exposing = NULL;
-  *impossible = PETSC_FALSE;
+  *fixed = (SpecFixed){0};
   if (!box->fixedDiagonal || box->diagonalOnly) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(
       PetscMalloc4(order, &search.roots, order, &search.sizes, order, &search.groups, pattern->rows, &search.mine));
@@ -210,8 +210,12 @@ PetscErrorCode SpecFindFace(const SpecBox *box, Mat *exposing, PetscBool *imposs
   for (int round = 0; round < MOST_ROUNDS && any; round++) {
     PetscCall(Group(&search, &any));
     if (any) PetscCall(SearchGroups(&search));
+    if (!any || round) continue;
+    PetscCall(PetscMalloc1(order, &fixed->groups));
+    PetscCall(PetscArraycpy(fixed->groups, search.groups, order));
   }
-  PetscCall(Conclude(&search, exposing, impossible));
+  PetscCall(Conclude(&search, &fixed->exposing, &fixed->impossible));
+  if (fixed->groups && !fixed->exposing) PetscCall(SpecFixedFactorise(box, search.work, fixed));
   for (int k = 0; k < 3; k++) PetscCall(MatDestroy(matrices[k]));
   PetscCall(PetscFree4(search.roots, search.sizes, search.groups, search.mine));
   PetscFunctionReturn(PETSC_SUCCESS);
