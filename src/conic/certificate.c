@@ -91,6 +91,22 @@ static PetscErrorCode PlanShifts(SpecProblem *problem, const SpecCertifyRequest 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* At w + r the gradient g gains Q r, and f(w + r) - <g, w + r> is f(w) - <r, Q r> / 2 - <g, w>. */
+static PetscErrorCode AddRemainder(const SpecProblem *problem, Mat remainder, PetscReal *value, SpecSlack *gradient)
+{
+  PetscReal square;
+  Mat image;
+
+  PetscFunctionBegin;
+  PetscCall(MatDuplicate(remainder, MAT_DO_NOT_COPY_VALUES, &image));
+  PetscCall(SpecTermApply(&problem->spreads[0].term, remainder, image));
+  PetscCall(SpecRowsDot(remainder, image, &square));
+  PetscCall(SpecRowsCombine(1, image, 1, gradient->dense[0]));
+  PetscCall(MatDestroy(&image));
+  *value -= square / 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The dual objective at (w, y), whose gradient `slack` holds on entry. */
 static PetscErrorCode Bound(SpecProblem *problem, const SpecCertifyRequest *request, SpecCandidate *candidate,
                             PetscReal objective, PetscReal valueAtW, SpecSlack *slack, PetscReal *bound,
@@ -170,6 +186,7 @@ PetscErrorCode SpecCertify(SpecProblem *problem, const SpecCertifyRequest *reque
   if (candidate->w) {
     PetscCall(SpecPointSample(problem, candidate->w));
     PetscCall(SpecEvaluate(problem, candidate->w, &valueAtW, &slack));
+    if (candidate->w->remainder) PetscCall(AddRemainder(problem, candidate->w->remainder, &valueAtW, &slack));
   }
   PetscCall(Bound(problem, request, candidate, objective, valueAtW, &slack, &bound, &dual));
   PetscCall(SpecSlackDestroy(problem, &slack));

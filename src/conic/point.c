@@ -27,6 +27,7 @@ PetscErrorCode SpecPointDestroy(SpecPoint **point)
     PetscCall(SpecTallDestroy(&(*point)->matrices[s].factor));
     PetscCall(MatDestroy(&(*point)->matrices[s].dense));
   }
+  PetscCall(MatDestroy(&(*point)->remainder));
   PetscCall(PetscFree((*point)->matrices));
   PetscCall(VecDestroy(&(*point)->coordinates));
   PetscCall(PetscFree(*point));
@@ -38,6 +39,7 @@ PetscErrorCode SpecPointDuplicate(const SpecPoint *point, SpecPoint **copy)
   PetscFunctionBegin;
   PetscCall(CreatePoint(point->coordinates, point->matrixCount, copy));
   PetscCall(VecCopy(point->coordinates, (*copy)->coordinates));
+  if (point->remainder) PetscCall(MatDuplicate(point->remainder, MAT_COPY_VALUES, &(*copy)->remainder));
   for (PetscInt s = 0; s < point->matrixCount; s++) {
     const SpecMatrixValue *value = &point->matrices[s];
     if (value->factor) PetscCall(SpecTallDuplicate(value->factor, &(*copy)->matrices[s].factor));

@@ -88,6 +88,8 @@ typedef struct {
   Vec coordinates;           /* at spread blocks' positions, SpecPointSample fills them in */
   SpecMatrixValue *matrices; /* one for each spread block */
   PetscInt matrixCount;
+  /* Of a dual point, or NULL: what rounding has taken from the first matrix, where a huge weight would magnify it. */
+  Mat remainder;
 } SpecPoint;
 
 PetscErrorCode SpecProblemDestroy(SpecProblem **problem);

@@ -282,6 +282,16 @@ SPEC_TEST(FixedCorrelationOfOne)
   return Solve(comm, &planted, "dense", 2000, SPEC_OPTIMAL);
 }
 
+/* Two valid variances dwarf the rest: their weight of 1e16 must not magnify the rounding of the dual point. */
+SPEC_TEST(SmallConflictBesideHugeVariances)
+{
+  Planted planted = {.recipe = {.order = 4, .unit = 1},
+                     .input = {{1e8, 3e7, 0.1, 0.1}, {3e7, 2e8, 0.1, 0.1}, {0.1, 0.1, 1, 1.5}, {0.1, 0.1, 1.5, 1}},
+                     .x = {{1e8}, {0, 2e8}, {0, 0, 1}, {0, 0, 0, 1}},
+                     .optimum = 0.25};
+  return Solve(comm, &planted, "dense", 2000, SPEC_OPTIMAL);
+}
+
 /* The first variable can't covary, and the others' covariance falls from 7 to 2 * 3. */
 SPEC_TEST(ZeroVariance)
 {

@@ -61,6 +61,27 @@ static PetscErrorCode Estimate(SpecDenseRun *run, SpecMeasures *estimates)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The remainder is kept if rounding in w could take a visible share of the tolerance. */
+static PetscErrorCode FormDualPoint(SpecDenseRun *run, SpecPoint **point)
+{
+  const SpecProblem *problem = run->problem;
+  const PetscReal noise = PETSC_MACHINE_EPSILON * problem->gradientScale * problem->pointScale * pow(run->order, 1.5);
+  PetscReal scale;
+
+  PetscFunctionBegin;
+  PetscCall(SpecPointCreate(problem, point));
+  Mat *const w = &(*point)->matrices[0].dense, *const remainder = &(*point)->remainder;
+  PetscCall(MatDuplicate(run->linearised, MAT_COPY_VALUES, w));
+  PetscCall(SpecRowsCombine(1, run->term->target, 1, *w));
+  PetscCall(SpecGapScale(run->problem, run->objective, &scale));
+  if (!run->term->target || run->term->kind == SPEC_Q_NONE || noise < 1e-3 * run->conic->tolerance * scale)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDuplicate(*w, MAT_COPY_VALUES, remainder));
+  PetscCall(SpecRowsCombine(-1, run->term->target, 1, *remainder));
+  PetscCall(SpecRowsCombine(1, run->linearised, -1, *remainder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecDenseRunOffer(SpecDenseRun *run)
 {
   SpecCertificate certificate;
@@ -69,11 +90,10 @@ PetscErrorCode SpecDenseRunOffer(SpecDenseRun *run)
   PetscFunctionBegin;
   if (run->offered || run->error == HUGE_VAL) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecCandidateCreate(run->problem, &candidate));
-  PetscCall(SpecPointCreate(run->problem, &candidate->w));
+  PetscCall(FormDualPoint(run, &candidate->w));
   candidate->x->matrices[0] = run->point->matrices[0];
   run->point->matrices[0].dense = NULL;
   PetscCall(SpecRowsSymmetrise(candidate->x->matrices[0].dense));
-  PetscCall(MatDuplicate(run->linearised, MAT_COPY_VALUES, &candidate->w->matrices[0].dense));
   PetscCall(VecCopy(run->y, candidate->y));
   candidate->leastSlack = run->leastSlack;
   candidate->notes[0] = run->exposure;

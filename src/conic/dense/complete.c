@@ -5,8 +5,8 @@
 
 typedef struct {
   SpecElementwise objective;
-  SpecRows x, s, w;
-  PetscReal reach; /* how far an entry of w may lie from X */
+  SpecRows x, s, change; /* X, S and w - G */
+  PetscReal reach;       /* how far an entry of w may lie from X */
 } Entries;
 
 static PetscReal Residual(const Entries *entries, size_t k, PetscReal at)
@@ -21,7 +21,8 @@ static void MoveFreeEntries(Entries *entries, PetscReal *leftover)
     const PetscReal residual = Residual(entries, k, x);
     const PetscBool moves = (PetscBool)(fabs(residual) < weight * entries->reach);
 
-    entries->w.values[k] = moves ? x - residual / weight : x;
+    entries->change.values[k] = moves ? (entries->s.values[k] - SpecElementCost(&entries->objective, k)) / weight
+                                      : x - SpecElementTarget(&entries->objective, k);
     leftover[k] = moves ? 0 : residual;
   }
 }
@@ -39,8 +40,8 @@ static void MoveBoundedEntries(const SpecBox *box, Entries *entries, PetscReal *
 
       multipliers[p] = 0;
       if (!atLower && !atUpper && lower < upper) continue;
-      entries->w.values[k] = atLower ? lower : upper;
-      multipliers[p] = Residual(entries, k, entries->w.values[k]);
+      entries->change.values[k] = (atLower ? lower : upper) - SpecElementTarget(&entries->objective, k);
+      multipliers[p] = Residual(entries, k, atLower ? lower : upper);
       leftover[k] = 0;
     }
 }
@@ -61,7 +62,8 @@ static PetscErrorCode PayForLeftover(SpecDenseRun *run, const Entries *entries, 
       squares[i] += PetscSqr(leftover[start + i]);
     }
   for (PetscInt i = 0; i < count; i++) {
-    const PetscReal diagonal = *SpecRowsEntry(&entries->w, i, entries->w.first + i);
+    const PetscReal diagonal = run->box->fixedDiagonal ? run->box->lower[run->pattern->diagonal[i]]
+                                                       : *SpecRowsEntry(&entries->x, i, entries->x.first + i);
     totals[0] += sums[i] * diagonal;
     totals[1] += diagonal;
     longest = PetscMax(longest, sqrt(squares[i]));
@@ -84,12 +86,12 @@ static PetscErrorCode Lagrangian(SpecDenseRun *run, const Entries *entries, cons
 
   PetscFunctionBegin;
   run->bound = 0;
-  for (size_t start = 0; start < entries->w.size; start += entries->w.count) {
+  for (size_t start = 0; start < entries->x.size; start += entries->x.count) {
     PetscReal sum = 0;
 
-    for (size_t k = start; k < start + entries->w.count; k++) {
-      const PetscReal w = entries->w.values[k], change = objective->target ? w - objective->target[k] : w;
-      const PetscReal slope = (objective->cost ? objective->cost[k] : 0) - entries->s.values[k] - leftover[k];
+    for (size_t k = start; k < start + entries->x.count; k++) {
+      const PetscReal change = entries->change.values[k], w = SpecElementTarget(objective, k) + change;
+      const PetscReal slope = SpecElementCost(objective, k) - entries->s.values[k] - leftover[k];
       sum += SpecElementWeight(objective, k) * change * change / 2 + slope * w;
     }
     run->bound += sum;
@@ -109,7 +111,7 @@ PetscErrorCode SpecDenseCompleteDual(SpecDenseRun *run)
   PetscCall(SpecDenseRunElementwise(run, &entries.objective));
   PetscCall(SpecRowsView(run->primal, &entries.x));
   PetscCall(SpecRowsView(run->slack, &entries.s));
-  PetscCall(SpecRowsView(run->linearised, &entries.w));
+  PetscCall(SpecRowsView(run->linearised, &entries.change));
   PetscCall(SpecRowsView(run->work, &leftover));
   PetscCall(VecGetArray(run->coordinates, &multipliers));
   MoveFreeEntries(&entries, leftover.values);

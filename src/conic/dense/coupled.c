@@ -57,6 +57,7 @@ static PetscErrorCode Stiffen(const SpecSplitting *splitting, Vec rows)
 PetscErrorCode SpecCoupledCompleteDual(SpecSplitting *splitting)
 {
   SpecDenseRun *run = splitting->run;
+  SpecDenseTerm term = *run->term;
   PetscReal value, slope, support, square, trace;
 
   PetscFunctionBegin;
@@ -65,7 +66,9 @@ PetscErrorCode SpecCoupledCompleteDual(SpecSplitting *splitting)
   PetscCall(VecAYPX(run->y, -1, splitting->rowValues));
   PetscCall(Stiffen(splitting, run->y));
   PetscCall(SpecRowsCombine(1, run->primal, 0, run->linearised));
-  PetscCall(SpecDenseRunLinearise(run, &value, splitting->step));
+  PetscCall(SpecRowsCombine(-1, run->term->target, 1, run->linearised));
+  term.cost = run->cost;
+  PetscCall(SpecTermEvaluate(&term, &(SpecMatrixValue){.dense = run->primal}, &value, splitting->step));
   PetscCall(SpecRowsDot(splitting->step, run->primal, &slope));
   PetscCall(SpecProblemSupport(run->problem, run->y, &support, NULL));
   PetscCall(SpecDenseRunAddAdjoint(run, -1, run->y, splitting->step));
@@ -73,7 +76,7 @@ PetscErrorCode SpecCoupledCompleteDual(SpecSplitting *splitting)
   PetscCall(SpecRowsDot(splitting->step, splitting->step, &square));
   /* What is left is an error in S. Taken for random, it lowers the eigenvalues by twice the length of a row. */
   PetscCall(MatGetTrace(run->primal, &trace));
-  run->bound = value - slope + support - 2 * sqrt(square / (PetscReal)run->order) * trace;
+  run->bound = run->problem->constant + value - slope + support - 2 * sqrt(square / (PetscReal)run->order) * trace;
   run->leastSlack = NAN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

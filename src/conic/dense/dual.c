@@ -118,7 +118,6 @@ static PetscErrorCode Evaluate(Tao tao, Vec unknowns, PetscReal *value, Vec grad
   run->bound = run->problem->constant - *value;
   run->leastSlack = 0;
   PetscCall(SpecMetricCross(dual->metric, SPEC_POINT_OUT, run->linearised));
-  PetscCall(SpecRowsCombine(1, run->term->target, 1, run->linearised));
   PetscCall(SpecDenseRunApplyRows(run, run->primal));
   PetscCall(Spread(dual, run->rows, gradient, SCATTER_FORWARD));
   PetscCall(VecAXPY(gradient, -1, dual->ends));

@@ -150,18 +150,6 @@ void SpecDenseRunAllowFor(SpecDenseRun *run, PetscReal ratio)
   if (ratio > 1e3) run->sides.whole = PETSC_TRUE;
 }
 
-PetscErrorCode SpecDenseRunLinearise(SpecDenseRun *run, PetscReal *value, Mat gradient)
-{
-  const SpecMatrixValue point = {.dense = run->linearised};
-  SpecDenseTerm term = *run->term;
-
-  PetscFunctionBegin;
-  term.cost = run->cost;
-  PetscCall(SpecTermEvaluate(&term, &point, value, gradient));
-  *value += run->problem->constant;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CopyValue(const SpecPoint *point, Mat copy)
 {
   const SpecMatrixValue *value = &point->matrices[0];
@@ -174,10 +162,9 @@ static PetscErrorCode CopyValue(const SpecPoint *point, Mat copy)
 
 PetscErrorCode SpecDenseRunFormSlack(SpecDenseRun *run)
 {
-  PetscReal value;
-
   PetscFunctionBegin;
-  PetscCall(SpecDenseRunLinearise(run, &value, run->slack));
+  PetscCall(SpecTermApply(run->term, run->linearised, run->slack));
+  PetscCall(SpecRowsCombine(1, run->cost, 1, run->slack));
   PetscCall(SpecDenseRunAddAdjoint(run, -1, run->y, run->slack));
   run->warm = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -188,6 +175,7 @@ PetscErrorCode SpecDenseRunLoad(SpecDenseRun *run, const SpecCandidate *start)
   PetscFunctionBegin;
   PetscCall(CopyValue(start->x, run->primal));
   PetscCall(CopyValue(start->w ? start->w : start->x, run->linearised));
+  PetscCall(SpecRowsCombine(-1, run->term->target, 1, run->linearised));
   PetscCall(VecCopy(start->y, run->y));
   PetscCall(SpecDenseRunFormSlack(run));
   if (run->conic->resumed) run->exposure = start->notes[0];

@@ -23,7 +23,7 @@ typedef struct {
 
   /* Between stages, and after each iteration: a semidefinite X and S, and a dual point (w, y) with about that slack. */
   PetscBool warm;
-  Mat primal, slack, linearised;
+  Mat primal, slack, linearised; /* the last is w - G, which keeps digits that w would lose */
   Vec y;
   PetscReal bound, leastSlack;
 
@@ -55,8 +55,6 @@ PetscErrorCode SpecDenseRunExpose(SpecDenseRun *run, PetscReal multiple, Vec y);
 /* On a face the multipliers would grow for ever, and ever more slowly. This takes them as far as rounding allows, once
    the objective's size is known, and says whether it has changed y and S. */
 PetscErrorCode SpecDenseRunEnterFace(SpecDenseRun *run, PetscBool *changed);
-/* The objective and its gradient at run->linearised. */
-PetscErrorCode SpecDenseRunLinearise(SpecDenseRun *run, PetscReal *value, Mat gradient);
 /* Gives up the quick decompositions if the rows of the matrix differ in size by this ratio. */
 void SpecDenseRunAllowFor(SpecDenseRun *run, PetscReal ratio);
 /* matrix += scale A' y. */
@@ -89,10 +87,19 @@ static inline PetscReal SpecElementWeight(const SpecElementwise *objective, size
   return objective->weights ? objective->weights[k] : objective->multiple;
 }
 
+static inline PetscReal SpecElementTarget(const SpecElementwise *objective, size_t k)
+{
+  return objective->target ? objective->target[k] : 0;
+}
+
+static inline PetscReal SpecElementCost(const SpecElementwise *objective, size_t k)
+{
+  return objective->cost ? objective->cost[k] : 0;
+}
+
 static inline PetscReal SpecElementGradient(const SpecElementwise *objective, size_t k, PetscReal x)
 {
-  return SpecElementWeight(objective, k) * (objective->target ? x - objective->target[k] : x) +
-         (objective->cost ? objective->cost[k] : 0);
+  return SpecElementWeight(objective, k) * (x - SpecElementTarget(objective, k)) + SpecElementCost(objective, k);
 }
 
 #endif
