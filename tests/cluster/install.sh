@@ -4,6 +4,7 @@ set -eu
 
 build=$1 version=$2
 project=$PWD
+unset MAKEFLAGS MAKELEVEL DESTDIR
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 passed=0
@@ -53,7 +54,7 @@ ok unfit_petsc
 # The tarball holds what a clone holds, so one build stands for both.
 tar -xzf "$build/specopt-$version.tar.gz" -C "$scratch"
 cd "$scratch"
-quietly "$MAKE" -C "specopt-$version" install BUILD=build PREFIX="$scratch/prefix" CFLAGS=-O1
+quietly "$MAKE" -C "specopt-$version" install BUILD=build PREFIX="$scratch/prefix" CFLAGS=-Og
 cp -r "specopt-$version/examples" .
 rm -rf "specopt-$version"
 program=$scratch/prefix/bin/specopt
