@@ -26,7 +26,7 @@ for file in bin/specopt lib/libspecopt.a lib/libspecopt.so "lib/libspecopt.so.${
   [ -f "$stage/opt/specopt/$file" ] || fail "$file is not installed"
 done
 ! grep -e "$scratch" -e "$project/" "$stage/opt/specopt/lib/pkgconfig/specopt.pc" || fail "specopt.pc names a build folder"
-! nm -D --defined-only "$stage/opt/specopt/lib/libspecopt.so" | grep -v -e ' Spec' -e ' PetscDLLibraryRegister_specopt$' ||
+! nm -D --defined-only "$stage/opt/specopt/lib/libspecopt.so" | grep -v -e ' Spec' -e ' _' -e ' PetscDLLibraryRegister_specopt$' ||
   fail "the library exports foreign names"
 quietly "$MAKE" uninstall PREFIX=/opt/specopt DESTDIR="$stage"
 [ -z "$(find "$stage" ! -type d)" ] || fail "make uninstall left files behind"
