@@ -15,17 +15,15 @@
   #define PETSC_SUCCESS 0
 #endif
 
-/* A type's own default for one of TAO's settings, and the count of a matrix's changes. */
+/* A type's own default for one of TAO's settings. */
 #if PETSC_VERSION_LT(3, 22, 0)
   #define SpecTaoSetDefault(tao, setting, value) ((tao)->setting = (tao)->setting##_changed ? (tao)->setting : (value))
-  #define SpecMatGetState(matrix, state) PetscObjectStateGet((PetscObject)(matrix), state)
 #else
   #define SpecTaoSetDefault(tao, setting, value)                                                                       \
     do {                                                                                                               \
       PetscCall(TaoParametersInitialize(tao));                                                                         \
       PetscObjectParameterSetDefault(tao, setting, value);                                                             \
     } while (0)
-  #define SpecMatGetState MatGetState
 #endif
 
 /* What a type's setfromoptions receives. */

@@ -38,11 +38,13 @@ static PetscErrorCode UpdateDamping(Tao tao, PetscBool spectral)
 static PetscErrorCode EvaluateHessian(Tao tao)
 {
   SpecIVM *ivm = tao->data;
+  PetscErrorCode (*routine)(Tao, Vec, Mat, Mat, void *);
   PetscObjectState state;
 
   PetscFunctionBegin;
-  if (tao->ops->computehessian) PetscCall(TaoComputeHessian(tao, tao->solution, tao->hessian, tao->hessian_pre));
-  PetscCall(SpecMatGetState(tao->hessian, &state));
+  PetscCall(TaoGetHessian(tao, NULL, NULL, &routine, NULL));
+  if (routine) PetscCall(TaoComputeHessian(tao, tao->solution, tao->hessian, tao->hessian_pre));
+  PetscCall(PetscObjectStateGet((PetscObject)tao->hessian, &state));
   if (ivm->hessian == tao->hessian && state == ivm->hessianState) PetscFunctionReturn(PETSC_SUCCESS);
   ivm->hessianState = state;
   PetscCall(MatDestroy(&ivm->hessian));

@@ -54,7 +54,7 @@ ok unfit_petsc
 # The tarball holds what a clone holds, so one build stands for both.
 tar -xzf "$build/specopt-$version.tar.gz" -C "$scratch"
 cd "$scratch"
-quietly "$MAKE" -C "specopt-$version" install BUILD=build PREFIX="$scratch/prefix" CFLAGS=-Og
+quietly "$MAKE" -C "specopt-$version" install BUILD=build PREFIX="$scratch/prefix" CFLAGS="${CFLAGS:--Og}"
 cp -r "specopt-$version/examples" .
 rm -rf "specopt-$version"
 program=$scratch/prefix/bin/specopt

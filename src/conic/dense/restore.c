@@ -2,6 +2,7 @@
    costs a little semidefiniteness, which comes back from a small step towards an anchor: a point inside the feasible
    set. */
 #include "conic/dense/restore.h"
+#include "base/collective.h"
 #include "conic/dense/anderson.h"
 #include "conic/dense/box.h"
 #include "conic/dense/fixed.h"
@@ -143,7 +144,7 @@ static PetscErrorCode HasTime(SpecConic conic, PetscReal began, PetscBool *hasTi
   PetscFunctionBegin;
   *hasTime = (PetscBool)(MPI_Wtime() < began + 1 ||
                          (MPI_Wtime() < conic->deadline && !(conic->interruptFlag && *conic->interruptFlag)));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, hasTime, 1, MPIU_BOOL, MPI_LAND, conic->problem->comm));
+  PetscCall(SpecAll(conic->problem->comm, hasTime));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -53,7 +53,7 @@ static PetscErrorCode CreateBlock(const SpecSystem *system, PetscInt index, Spec
   const PetscInt order = cone.order * SpecConeParts(cone);
   SpecSchurDatum *data;
   PetscSegBuffer list;
-  size_t size;
+  SpecBufferCount size;
 
   PetscFunctionBegin;
   block->cone = index;
