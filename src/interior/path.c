@@ -4,8 +4,8 @@
 #include "linalg/local.h"
 
 enum { MOST_RETREATS = 12 };
-/* Steps beyond this need no measuring. */
-static const PetscReal longestStep = 1.12;
+/* A step goes between these shares of the way to the boundary, so one beyond longestStep needs no measuring. */
+static const PetscReal leastFraction = 0.9, mostFraction = 0.99, longestStep = 1.12;
 
 typedef struct {
   PetscReal primal, dual;
@@ -187,7 +187,7 @@ static void Move(SpecPath *path, PetscReal primal, PetscReal dual)
 /* Stays the farther from the boundary, the shorter the steps are. */
 static void TakeStep(SpecPath *path, Steps steps)
 {
-  const PetscReal fraction = 0.9 + (0.99 - 0.9) * Shorter(steps);
+  const PetscReal fraction = leastFraction + (mostFraction - leastFraction) * Shorter(steps);
 
   path->primalStep = PetscMin(1, fraction * steps.primal);
   path->dualStep = PetscMin(1, fraction * steps.dual);

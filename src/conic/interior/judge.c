@@ -3,7 +3,7 @@
 #include "conic/interior/run.h"
 #include "linalg/local.h"
 
-enum { PATIENCE = 8, MOST_ITERATIONS = 400 };
+enum { PATIENCE = 8, MOST_CREEPING = 3, MOST_ITERATIONS = 400 };
 /* A ray is first offered at this violation. */
 static const PetscReal rayViolation = 1e-7;
 /* The certificate's `optimal` bears residuals that move the objective by this many tolerances. */
@@ -136,6 +136,7 @@ static PetscErrorCode ConsiderPoint(SpecRun *run, const Errors *errors)
   const PetscBool better = (PetscBool)(error < run->bestError);
 
   PetscFunctionBegin;
+  /* The certificate often finds a slightly better bound than the path. */
   if (run->conic->wantsPoint || error <= 2 * tolerance) {
     PetscCall(OfferPoint(run, &run->path.point));
     if (better) run->best.tau = 0;
@@ -164,7 +165,7 @@ static PetscErrorCode ConsiderRays(SpecRun *run, const Errors *errors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether some measure that still matters has fallen lately. */
+/* Whether some measure that still matters has fallen lately, and there is complementarity left to spend. */
 static PetscBool MakesProgress(SpecRun *run, const Errors *errors)
 {
   const PetscReal tolerance = run->conic->tolerance,
@@ -196,7 +197,7 @@ static void ConsiderEmbedding(SpecRun *run, const Errors *errors)
       (PetscBool)(fmin(path->primalStep, path->dualStep) < 0.3 && errors->effect > 0.5 * errors->complementarity);
 
   run->creeping = creeps && path->iteration ? run->creeping + 1 : 0;
-  if (path->homogeneous || run->creeping < 3) return;
+  if (path->homogeneous || run->creeping < MOST_CREEPING) return;
   path->homogeneous = PETSC_TRUE;
   path->point.kappa = path->mu;
 }

@@ -23,7 +23,8 @@ typedef struct {
 
   /* Of the present path. */
   PetscReal records[SPEC_PROGRESS_MEASURES]; /* the least of each measure so far */
-  PetscInt lastProgress, creeping;
+  PetscInt lastProgress;
+  PetscInt creeping; /* short steps in a row */
   PetscReal offeredRays[2];
   SpecPathPoint best; /* a copy of the best point that has not been offered, if its tau is not 0 */
   PetscReal bestError;
