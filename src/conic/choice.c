@@ -2,6 +2,7 @@
 #include "base/collective.h"
 #include "conic/dense/dense.h"
 #include "conic/interior/interior.h"
+#include "conic/ivm/method.h"
 #include "conic/lowrank/spheres.h"
 
 /* The interior-point method is the most dependable, so it runs whenever it should end within some minutes. It is also
@@ -9,6 +10,8 @@
 static const double TRIVIAL_FLOPS = 1e9, AFFORDABLE_FLOPS_A_RANK = 5e12;
 /* A factor pays if the rank is under a fortieth of the order, and the order makes eigendecompositions dear. */
 enum { LOW_RANK_RATIO = 40, LEAST_FACTORED_ORDER = 300, LARGEST_SPLIT_ORDER = 5000 };
+/* Few of this many rows can be active, and the variable metric method works on those alone. */
+enum { MANY_ROWS = 20000, ROWS_A_VARIABLE = 20 };
 
 #define PATIENT(method)                                                                                                \
   {                                                                                                                    \
@@ -53,6 +56,21 @@ static PetscErrorCode PlanQuadratic(SpecProblem *problem, PetscBool spheres, Spe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PlanLocal(SpecProblem *problem, SpecPlan *plan)
+{
+  const char *obstacle;
+  PetscInt variables;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(problem->cost, &variables));
+  PetscCall(SpecIvmMethod.accepts(problem, &obstacle));
+  if (!obstacle && problem->constraintCount >= MANY_ROWS && problem->constraintCount / ROWS_A_VARIABLE > variables)
+    *plan = (SpecPlan){{BRIEF("ivm"), PATIENT("interior")}, "rows far outnumber variables"};
+  else
+    *plan = (SpecPlan){{PATIENT("interior"), BRIEF("ivm"), BRIEF("bundle"), BRIEF("lowrank")}, "no large matrix block"};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecChooseMethods(SpecProblem *problem, SpecPlan *plan)
 {
   const char *denseObstacle, *interiorObstacle;
@@ -62,7 +80,7 @@ PetscErrorCode SpecChooseMethods(SpecProblem *problem, SpecPlan *plan)
 
   PetscFunctionBegin;
   if (!problem->spreadCount) {
-    *plan = (SpecPlan){{PATIENT("interior"), BRIEF("ivm"), BRIEF("bundle"), BRIEF("lowrank")}, "no large matrix block"};
+    PetscCall(PlanLocal(problem, plan));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(HasOnlySpheres(problem, &spheres));

@@ -28,7 +28,7 @@ static PetscErrorCode RefuseOtherTypes(Tao tao, void *context PETSC_UNUSED)
   PetscFunctionBegin;
   if (tao->niter) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecTaoGetFeasibleSet(tao, &set));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)tao, &ours, SPEC_TAO_SPG, SPEC_TAO_ISPG, "ivm", ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)tao, &ours, SPEC_TAO_SPG, SPEC_TAO_ISPG, SPEC_TAO_IVM, ""));
   SpecRefuseUnless(ours || !set, PetscObjectComm((PetscObject)tao),
                    "The TAO type %s can't keep to a SpecSet: use spg or ispg", ((PetscObject)tao)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
