@@ -1,5 +1,7 @@
 # make lint, and make format to apply the layout that it asks for. A stamp a file keeps reruns short.
 
+RUFF ?= ruff
+MYPY ?= mypy
 C_FILES := $(sort $(shell find $(wildcard src include examples tests) -name '*.[ch]'))
 SHELL_FILES := $(wildcard .ci/run) $(sort $(shell find $(wildcard config job_scripts tests) -name '*.sh' -o -name '*.sbatch'))
 PYTHON_SOURCES := $(wildcard tests/run.py tests/support/*.py tests/benchmarks/*.py tests/cluster/*.py tests/fuzz/seeds.py)
@@ -16,9 +18,9 @@ lint-format:
 
 lint-scripts:
 	@shellcheck -x $(SHELL_FILES)
-	@ruff check --quiet .
-	@ruff format --quiet --check .
-	@MYPYPATH=tests mypy --strict --ignore-missing-imports --explicit-package-bases --cache-dir $(BUILD)/lint/mypy \
+	@$(RUFF) check --quiet .
+	@$(RUFF) format --quiet --check .
+	@MYPYPATH=tests $(MYPY) --strict --ignore-missing-imports --explicit-package-bases --cache-dir $(BUILD)/lint/mypy \
 	  --no-error-summary $(PYTHON_SOURCES)
 
 $(BUILD)/lint/%.tidy: %.c .clang-tidy
@@ -29,4 +31,4 @@ $(BUILD)/lint/%.tidy: %.c .clang-tidy
 
 format:
 	@clang-format -i $(C_FILES)
-	@ruff format --quiet .
+	@$(RUFF) format --quiet .
