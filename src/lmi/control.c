@@ -66,8 +66,13 @@ static PetscReal WeightFactor(const SpecLMIState *state)
   if (serious && state->phase == SPEC_LMI_SEEKING && share > LARGE_SHARE)
     return bundle->predicted > 1.5 * state->centreTop ? 1 : 0.4;
   if (serious && state->gainRatio > 0.5 && (share > LARGE_SHARE || state->effort < 0.3))
-    return share > 0.7 && state->gainRatio > 0.8 ? 0.25 : 1 / DRIFT;
+    return (share > 0.7 && state->gainRatio > 0.8) || (share > LARGE_SHARE && state->gainRatio > 0.98) ? 0.25
+                                                                                                       : 1 / DRIFT;
   if ((serious && state->effort < 1) || fabs(bundle->predicted) <= bundle->resolution) return 1;
+  /* Short steps would make the gap seem to close, while the optimum is still far along the boundary. */
+  if (state->phase != SPEC_LMI_SEEKING && bundle->streak > -4 &&
+      PetscSqr(state->defect) * SpecLMIGapScale(state) > state->centreCost - state->estimate)
+    return 1;
   return PetscClipInterval(sqrt(SMALL_SHARE / share), bundle->streak <= -2 ? DRIFT : 1, 3);
 }
 
@@ -143,6 +148,7 @@ void SpecLMISteer(SpecLMIState *state)
 {
   PetscReal factor = WeightFactor(state);
 
+  state->strain += state->bundle->streak < 0 && state->effort >= 1;
   if (state->searchSteps && state->phase == SPEC_LMI_IMPROVING) factor = SearchWeight(state, factor);
   state->bundle->weight = state->weight * factor;
   if (state->phase == SPEC_LMI_IMPROVING) SteerImproving(state);

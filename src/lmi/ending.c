@@ -9,14 +9,14 @@ enum { PATIENCE = 60, PROOF_PAUSE = 15 };
 /* A ray may rise by this much in F for each unit that the cost falls. */
 static const PetscReal RAY_TOLERANCE = 1e-10;
 
-static PetscReal GapScale(const SpecLMIState *state)
+PetscReal SpecLMIGapScale(const SpecLMIState *state)
 {
   return PetscMax(fabs(state->centreCost), state->leastScale);
 }
 
 PetscReal SpecLMIAllowedGap(const SpecLMIState *state)
 {
-  return state->lmi->tolerance * GapScale(state);
+  return state->lmi->tolerance * SpecLMIGapScale(state);
 }
 
 PetscBool SpecLMISeemsDone(const SpecLMIState *state)
@@ -175,8 +175,9 @@ static PetscBool HasStalled(SpecLMIState *state)
 {
   const PetscBool seeking = (PetscBool)(state->phase == SPEC_LMI_SEEKING);
   const PetscReal value = seeking ? state->centreTop : state->centreCost;
-  const PetscReal left = seeking ? fmax(value - fmax(state->estimate, 0), 1e-12 * state->length)
-                                 : fmax(fmin(value - state->estimate, GapScale(state)), SpecLMIAllowedGap(state));
+  const PetscReal left = seeking
+                             ? fmax(value - fmax(state->estimate, 0), 1e-12 * state->length)
+                             : fmax(fmin(value - state->estimate, SpecLMIGapScale(state)), SpecLMIAllowedGap(state));
   const PetscInt iteration = state->lmi->result.iterations;
   SpecLMIMark *mark = &state->progress;
 
@@ -229,7 +230,7 @@ PetscErrorCode SpecLMIReport(SpecLMIState *state)
   const PetscBool estimated = (PetscBool)(state->phase != SPEC_LMI_SEEKING && result->status != SPEC_UNBOUNDED);
   const PetscReal bound = result->proven ? state->bound : estimated ? state->estimate : NAN;
   result->bound = bound * state->costScale;
-  result->gap = state->costScale > 0 ? (state->centreCost - bound) / GapScale(state) : result->bound;
+  result->gap = state->costScale > 0 ? (state->centreCost - bound) / SpecLMIGapScale(state) : result->bound;
   result->seconds = MPI_Wtime() - state->began;
   PetscCall(SpecMax(lmi->comm, 1, &result->seconds));
   PetscCallMPI(MPI_Allreduce(&lmi->products, &result->products, 1, MPIU_INT64, MPI_SUM, lmi->comm));

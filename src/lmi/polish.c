@@ -11,7 +11,7 @@
 #include "lmi/state.h"
 #include <petsctao.h>
 
-enum { MOST_EVALUATIONS = 100, HISTORY = 10 };
+enum { EVALUATIONS = 100, HISTORY = 10 };
 /* A column of weight w moves y by about w / u. It is dropped if that is less than this part of the predicted gain. */
 static const PetscReal NEGLIGIBLE = 0.03;
 
@@ -34,6 +34,11 @@ typedef struct {
   PetscReal objective, shown;               /* the last value, and what the optimiser was told of it */
   PetscInt evaluations;
 } Polish;
+
+static PetscInt Allowance(const SpecLMIState *state)
+{
+  return EVALUATIONS * SpecLMIThoroughness(state);
+}
 
 /* result += scaling(z). The scaling is symmetric. */
 static PetscErrorCode AddScaled(const Piece *piece, const PetscReal *z, PetscReal *result)
@@ -183,12 +188,15 @@ static PetscErrorCode Converged(Tao tao, void *context)
   const Polish *polish = context;
   const SpecBundle *bundle = polish->state->bundle;
   const PetscReal predicted = -polish->level - bundle->centreValue;
+  SpecLMI lmi = polish->state->lmi;
+  PetscBool inTime = (PetscBool)(MPI_Wtime() < polish->state->began + lmi->timeLimit);
   PetscReal norm;
 
   PetscFunctionBegin;
+  if (isfinite(lmi->timeLimit)) PetscCall(SpecAll(lmi->comm, &inTime));
   PetscCall(TaoGetSolutionStatus(tao, NULL, NULL, &norm, NULL, NULL, NULL));
-  if (!(norm > sqrt(bundle->weight) * PetscMax(predicted, bundle->resolution)) ||
-      polish->evaluations >= MOST_EVALUATIONS)
+  if (!inTime || !(norm > sqrt(bundle->weight) * PetscMax(predicted, bundle->resolution)) ||
+      polish->evaluations >= Allowance(polish->state))
     PetscCall(TaoSetConvergedReason(tao, TAO_CONVERGED_USER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -262,7 +270,7 @@ PetscErrorCode SpecLMIPolish(SpecLMIState *state)
   if (total) PetscCall(Minimise(&polish, variables));
   PetscCall(MoveTo(&polish, variables));
   PetscCall(Multiply(&polish));
-  state->effort = (PetscReal)polish.evaluations / MOST_EVALUATIONS;
+  state->effort = (PetscReal)polish.evaluations / (PetscReal)Allowance(state);
   PetscCall(Adopt(&polish));
   for (Piece *piece = polish.pieces; piece < polish.pieces + lmi->blockCount; piece++)
     PetscCall(PetscFree7(piece->start, piece->factor, piece->image, piece->basis, piece->inside, piece->outside,

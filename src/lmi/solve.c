@@ -3,8 +3,6 @@
 #include "base/events.h"
 #include "lmi/state.h"
 
-enum { FACE_DIMENSION = 150, MOST_WANTED = 32 };
-
 /* A value under `doubted` could make the point a feasible centre, and so is confirmed. */
 static PetscErrorCode Evaluate(SpecLMIState *state, Vec point, PetscReal floor, PetscReal doubted)
 {
@@ -25,8 +23,8 @@ static void RequestVectors(SpecLMIState *state)
 {
   for (PetscInt b = 0; b < state->lmi->blockCount; b++) {
     const PetscInt rank = state->parts[b].factor->columns;
-    state->spectra[b].weighted = (PetscBool)(rank > 0);
-    state->spectra[b].wanted = PetscMin(4 * (1 + (rank + 1) / 4), MOST_WANTED);
+    state->spectra[b].watched = (PetscBool)(rank > 0 || SpecLMIThoroughness(state) > 2);
+    state->spectra[b].wanted = 4 * (SpecLMIThoroughness(state) + (rank + 1) / 4);
   }
 }
 
@@ -134,8 +132,7 @@ static PetscErrorCode CreateState(SpecLMI lmi, SpecLMIState *state)
   state->bundle->operations = &operations;
   state->bundle->context = state;
   state->bundle->trace = 1;
-  state->bundle->model.spare = 1;
-  state->bundle->model.mostDimension = FACE_DIMENSION;
+  state->bundle->model.spare = PETSC_MAX_INT / 2; /* W has no idle columns to shed */
   PetscCall(PetscCalloc2(lmi->variables, &state->whole, lmi->blockCount, &state->parts));
   for (PetscInt b = 0; b < lmi->blockCount; b++) {
     PetscCall(

@@ -4,7 +4,15 @@
 #include "base/events.h"
 #include "linalg/local.h"
 
-enum { SPARE = 4, LEAST_WANTED = 4, ROUGH_PRODUCTS = 12, MOST_PRODUCTS = 2000, DEGREE = 8, MOST_REFINEMENTS = 8 };
+enum {
+  SPARE = 4,
+  LEAST_WANTED = 4,
+  MOST_WANTED = 32,
+  ROUGH_PRODUCTS = 12,
+  MOST_PRODUCTS = 2000,
+  DEGREE = 8,
+  MOST_REFINEMENTS = 8
+};
 
 typedef struct {
   SpecLMI lmi;
@@ -71,7 +79,7 @@ static PetscErrorCode EvaluateFormed(const Operator *op, PetscReal floor, SpecLM
   const PetscReal rounding = 8 * PETSC_MACHINE_EPSILON * sqrt(SpecDot(square, matrix, matrix));
   PetscCall(PetscArraycpy(work, matrix, square));
   for (size_t k = 0; k < square; k += (size_t)n + 1) work[k] += floor - rounding;
-  if (isfinite(floor) && !spectrum->weighted) PetscCall(SpecCholesky(n, work, &under));
+  if (isfinite(floor) && !spectrum->watched) PetscCall(SpecCholesky(n, work, &under));
   spectrum->top = spectrum->rest = isfinite(rounding) ? floor : HUGE_VAL;
   if (!under && isfinite(rounding)) {
     PetscCall(SpecSymmetricEigen(n, matrix, spectrum->values));
@@ -92,7 +100,7 @@ static PetscErrorCode EvaluateFormed(const Operator *op, PetscReal floor, SpecLM
 static PetscErrorCode Iterate(Operator *op, PetscReal tolerance, PetscInt mostProducts, SpecLMISpectrum *spectrum)
 {
   SpecTall *start = spectrum->vectors;
-  const SpecOracleRequest request = {.count = PetscMax(spectrum->wanted, LEAST_WANTED),
+  const SpecOracleRequest request = {.count = PetscMin(spectrum->wanted, MOST_WANTED),
                                      .tolerance = tolerance,
                                      .enough = -HUGE_VAL,
                                      .mostProducts = mostProducts,

@@ -8,7 +8,7 @@
 /* Of one block. */
 typedef struct {
   SpecOracle *oracle; /* NULL for a block that is multiplied out */
-  PetscBool weighted; /* it has a part in W, so its vectors are of use even under the floor */
+  PetscBool watched;  /* its vectors are of use even under the floor */
   PetscInt wanted;    /* how many pairs to ask of the oracle */
   SpecTall *vectors;  /* by falling eigenvalue; perhaps none */
   PetscReal *values;

@@ -63,11 +63,18 @@ typedef struct {
   PetscReal effort;                /* the part of its allowance that the polish used */
   PetscReal lowWeight, highWeight; /* the search's bracket, of the weight over the balance */
   PetscReal tail[SPEC_LMI_TAIL];   /* the costs of the last serious steps, the newest first */
+  PetscInt strain;                 /* null steps after a polish that ran out of evaluations */
   PetscInt tailLength, searchSteps, phaseBegan;
 
   SpecLMIMark progress, failure; /* the last real gain, and the last proof that fell short */
   PetscReal rayLength;           /* from this length on, the centre is tried as a ray */
 } SpecLMIState;
+
+/* 1 at first. It doubles while the subproblem proves too ill-conditioned, and the work spent on that grows with it. */
+static inline PetscInt SpecLMIThoroughness(const SpecLMIState *state)
+{
+  return (PetscInt)1 << PetscMin(state->strain / 2, 4);
+}
 
 /* subproblem.c */
 PetscErrorCode SpecLMIFormSubproblem(SpecBundle *bundle);
@@ -94,6 +101,7 @@ void SpecLMISteer(SpecLMIState *state);
 /* ending.c */
 /* The gap that the tolerance allows. */
 PetscReal SpecLMIAllowedGap(const SpecLMIState *state);
+PetscReal SpecLMIGapScale(const SpecLMIState *state);
 /* The estimate says that the gap is closed, or that there is no feasible point. */
 PetscBool SpecLMISeemsDone(const SpecLMIState *state);
 /* W is near enough to a dual point that its repair should change the estimate little. */

@@ -4,7 +4,9 @@
 #include "linalg/local.h"
 #include "lmi/state.h"
 
-enum { BISECTIONS = 40, FRESH_IN_BLOCK = 4, FRESH_IN_ALL = 30 };
+enum { BISECTIONS = 40, FRESH_IN_BLOCK = 4 };
+/* The variables of all faces: at first, and at most. */
+enum { FACE_DIMENSION = 150, MOST_FACE_DIMENSION = 800 };
 /* Of each kind, old and new: the most cuts, and the most entries of their images. */
 enum { MOST_CUTS = 400 };
 static const PetscReal CUT_ENTRIES = 8e6;
@@ -13,6 +15,7 @@ static const PetscReal CUT_ENTRIES = 8e6;
 typedef struct {
   PetscInt count;
   const PetscReal *values;
+  const SpecFace *face; /* that the vectors would join, or NULL for cuts */
 } Ranking;
 
 static PetscInt CountAbove(Ranking ranking, PetscReal threshold)
@@ -23,7 +26,16 @@ static PetscInt CountAbove(Ranking ranking, PetscReal threshold)
   return count;
 }
 
-/* Raises a threshold towards `high` until at most `most` values of all blocks lie over it. */
+static PetscReal Variables(Ranking ranking, PetscReal threshold)
+{
+  const PetscInt count = CountAbove(ranking, threshold);
+
+  if (!ranking.face) return (PetscReal)count;
+  const PetscReal rank = (PetscReal)PetscMin(ranking.face->rank + count, ranking.face->cone.order);
+  return rank * (rank + 1) / 2;
+}
+
+/* Raises a threshold towards `high` until the vectors of all blocks that lie over it take at most `most` variables. */
 static PetscErrorCode RaiseThreshold(SpecLMI lmi, const Ranking *rankings, PetscReal most, PetscReal high,
                                      PetscReal *threshold)
 {
@@ -33,11 +45,11 @@ static PetscErrorCode RaiseThreshold(SpecLMI lmi, const Ranking *rankings, Petsc
   for (int step = 0; step < BISECTIONS; step++) {
     const PetscReal middle = step ? (low + high) / 2 : low;
     PetscReal total = 0;
-    for (PetscInt b = 0; b < lmi->blockCount; b++) total += (PetscReal)CountAbove(rankings[b], middle);
+    for (PetscInt b = 0; b < lmi->blockCount; b++) total += Variables(rankings[b], middle);
     PetscCall(SpecSum(lmi->comm, 1, &total));
     if (total <= most && !step) PetscFunctionReturn(PETSC_SUCCESS);
     *(total > most ? &low : &high) = middle;
-    if (total == most) break;
+    if (total <= most && total >= 0.95 * most) break;
   }
   *threshold = high;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,12 +117,14 @@ PetscErrorCode SpecLMIKeepVectors(SpecLMIState *state)
   PetscCall(PetscMalloc2(lmi->blockCount, &rankings, (size_t)totals[0], &weights));
   for (PetscInt b = 0, next = 0; b < lmi->blockCount; b++) {
     const SpecTall *factor = state->parts[b].factor;
-    rankings[b] = (Ranking){factor->columns, weights + next};
+    rankings[b] = (Ranking){factor->columns, weights + next, NULL};
     for (PetscInt j = 0; j < factor->columns; j++) weights[next++] = ColumnWeight(factor, j);
   }
   PetscCall(SpecSum(lmi->comm, 2, totals));
-  if (totals[1] > 0.5 * (PetscReal)state->bundle->model.mostDimension)
-    PetscCall(RaiseThreshold(lmi, rankings, PetscMax(totals[0] - AffordableCuts(state), 0), 1, &threshold));
+  const PetscInt room = PetscMin(FACE_DIMENSION * SpecLMIThoroughness(state), MOST_FACE_DIMENSION);
+  const PetscBool fits = (PetscBool)(totals[1] <= 0.5 * (PetscReal)room);
+  state->bundle->model.mostDimension = fits ? room : FACE_DIMENSION;
+  if (!fits) PetscCall(RaiseThreshold(lmi, rankings, PetscMax(totals[0] - AffordableCuts(state), 0), 1, &threshold));
   for (PetscInt b = 0; b < lmi->blockCount; b++) {
     SpecLMIPart *part = &state->parts[b];
     const PetscInt kept = CountAbove(rankings[b], threshold);
@@ -170,6 +184,7 @@ static PetscErrorCode AddToBlock(SpecLMIState *state, PetscInt b, PetscInt fresh
 PetscErrorCode SpecLMIAddVectors(SpecLMIState *state, PetscReal floor)
 {
   SpecLMI lmi = state->lmi;
+  const PetscInt thoroughness = SpecLMIThoroughness(state), room = state->bundle->model.mostDimension;
   PetscReal missedAbove = state->level + 0.1 * (state->level - floor);
   Ranking *all, *leading;
   PetscInt topBlock;
@@ -177,11 +192,14 @@ PetscErrorCode SpecLMIAddVectors(SpecLMIState *state, PetscReal floor)
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(lmi->blockCount, &all, lmi->blockCount, &leading));
   for (PetscInt b = 0; b < lmi->blockCount; b++) {
-    all[b] = (Ranking){state->spectra[b].vectors->columns, state->spectra[b].values};
-    leading[b] = (Ranking){PetscMin(all[b].count, FRESH_IN_BLOCK), all[b].values};
+    all[b] = (Ranking){state->spectra[b].vectors->columns, state->spectra[b].values, NULL};
+    leading[b] =
+        (Ranking){PetscMin(all[b].count, FRESH_IN_BLOCK * thoroughness), all[b].values, &state->bundle->model.faces[b]};
   }
   PetscCall(RaiseThreshold(lmi, all, AffordableCuts(state), state->largestRitz, &missedAbove));
-  PetscCall(RaiseThreshold(lmi, leading, FRESH_IN_ALL, state->largestRitz, &floor));
+  /* Larger faces take vectors far from the top too, since they hold the curvature. */
+  if (room > FACE_DIMENSION) floor -= 10 * state->length;
+  PetscCall(RaiseThreshold(lmi, leading, (PetscReal)room, state->largestRitz, &floor));
   PetscCall(FindTopBlock(state, &topBlock));
   for (PetscInt b = 0; b < lmi->blockCount; b++)
     PetscCall(

@@ -22,6 +22,12 @@ def test_written_file_has_the_enclosed_optimum(launch):
     assert bound * (1 - 1e-8) <= optimum <= objective * (1 + 1e-8), (bound, optimum, objective)
 
 
+@on_ranks(1)
+def test_ill_conditioned_solution_is_reached_in_few_iterations(launch):
+    size = ("-order", 8, "-blocks", 5, "-seed", 45, "-spec_lmi_max_it", 60)
+    enclosure(launch.run("examples/lyapunov", *size, "-skew", 0.8, "-tol", 1e-6), 1e-6)
+
+
 def test_papers_family_ends_at_half_the_identity(launch):
     order, texts = 12, []
     for ranks in (1, 3):
