@@ -132,6 +132,7 @@ static PetscErrorCode CreateState(SpecLMI lmi, SpecLMIState *state)
   state->bundle->operations = &operations;
   state->bundle->context = state;
   state->bundle->trace = 1;
+  state->bundle->model.mostDimension = SPEC_LMI_FACE_ROOM;
   state->bundle->model.spare = PETSC_MAX_INT / 2; /* W has no idle columns to shed */
   PetscCall(PetscCalloc2(lmi->variables, &state->whole, lmi->blockCount, &state->parts));
   for (PetscInt b = 0; b < lmi->blockCount; b++) {

@@ -13,6 +13,8 @@ typedef enum {
 } SpecLMIPhase;
 
 enum { SPEC_LMI_TAIL = 4 };
+/* The variables of all faces: at first, and at most. */
+enum { SPEC_LMI_FACE_ROOM = 150, SPEC_LMI_MOST_FACE_ROOM = 800 };
 
 typedef struct {
   PetscReal value, defect;

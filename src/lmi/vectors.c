@@ -5,8 +5,6 @@
 #include "lmi/state.h"
 
 enum { BISECTIONS = 40, FRESH_IN_BLOCK = 4 };
-/* The variables of all faces: at first, and at most. */
-enum { FACE_DIMENSION = 150, MOST_FACE_DIMENSION = 800 };
 /* Of each kind, old and new: the most cuts, and the most entries of their images. */
 enum { MOST_CUTS = 400 };
 static const PetscReal CUT_ENTRIES = 8e6;
@@ -121,9 +119,9 @@ PetscErrorCode SpecLMIKeepVectors(SpecLMIState *state)
     for (PetscInt j = 0; j < factor->columns; j++) weights[next++] = ColumnWeight(factor, j);
   }
   PetscCall(SpecSum(lmi->comm, 2, totals));
-  const PetscInt room = PetscMin(FACE_DIMENSION * SpecLMIThoroughness(state), MOST_FACE_DIMENSION);
+  const PetscInt room = PetscMin(SPEC_LMI_FACE_ROOM * SpecLMIThoroughness(state), SPEC_LMI_MOST_FACE_ROOM);
   const PetscBool fits = (PetscBool)(totals[1] <= 0.5 * (PetscReal)room);
-  state->bundle->model.mostDimension = fits ? room : FACE_DIMENSION;
+  state->bundle->model.mostDimension = fits ? room : SPEC_LMI_FACE_ROOM;
   if (!fits) PetscCall(RaiseThreshold(lmi, rankings, PetscMax(totals[0] - AffordableCuts(state), 0), 1, &threshold));
   for (PetscInt b = 0; b < lmi->blockCount; b++) {
     SpecLMIPart *part = &state->parts[b];
@@ -198,7 +196,7 @@ PetscErrorCode SpecLMIAddVectors(SpecLMIState *state, PetscReal floor)
   }
   PetscCall(RaiseThreshold(lmi, all, AffordableCuts(state), state->largestRitz, &missedAbove));
   /* Larger faces take vectors far from the top too, since they hold the curvature. */
-  if (room > FACE_DIMENSION) floor -= 10 * state->length;
+  if (room > SPEC_LMI_FACE_ROOM) floor -= 10 * state->length;
   PetscCall(RaiseThreshold(lmi, leading, (PetscReal)room, state->largestRitz, &floor));
   PetscCall(FindTopBlock(state, &topBlock));
   for (PetscInt b = 0; b < lmi->blockCount; b++)
