@@ -5,9 +5,9 @@
 #include "linalg/local.h"
 #include "linalg/oracle.h"
 
-/* Eigenvalues of R R' as shares of their mean: one that has withered, and one that is lost in rounding. */
-static const PetscReal WITHERED = 1e-3;
-static const PetscReal VANISHED = 1e-11;
+/* Eigenvalues of R R' as shares of their mean: one that is fading, one that has withered, and one that is lost in
+ * rounding. */
+static const PetscReal FADING = 1e-2, WITHERED = 1e-3, VANISHED = 1e-11;
 
 static PetscInt WholeLanes(PetscInt columns)
 {
@@ -47,7 +47,7 @@ static PetscErrorCode Pad(SpecRank *rank, PetscInt columns, PetscReal square, Sp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On sparse data, columns are cheap, and the useful ones number two or three times the logarithm of the order. */
+/* The useful columns grow slowly with the order. Spare ones speed the descent, but are cheap only on sparse data. */
 static PetscInt FirstColumns(const SpecSpread *spread)
 {
   if (SpecTermIsPresent(&spread->term)) return 8;
@@ -130,7 +130,8 @@ PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor)
 
 PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor)
 {
-  return (PetscBool)(rank->live == factor->columns && rank->live < factor->order &&
+  const PetscReal mean = rank->trace / (PetscReal)factor->columns;
+  return (PetscBool)(rank->shortest > FADING * mean && rank->live < factor->order &&
                      fabs(rank->least) <= rank->leastWhenAsked / 5);
 }
 
