@@ -1,6 +1,7 @@
 /* Solutions in CSDP's layout, from any solver. Their slack is not kept, since the certificate forms its own. */
 #include "base/collective.h"
 #include "base/memory.h"
+#include "conic/draft.h"
 #include "io/sdpa.h"
 
 /* The certificate factorises a copy of each matrix, which passes through a buffer. */
@@ -45,7 +46,6 @@ static PetscMPIInt ParseEntry(SpecText *text, char *line, PetscInt64 ordinal, vo
 {
   const Reading *reading = context;
   const SpecProblem *problem = reading->problem;
-  PetscMPIInt owner = 0;
   PetscReal scale;
 
   (void)ordinal;
@@ -54,8 +54,7 @@ static PetscMPIInt ParseEntry(SpecText *text, char *line, PetscInt64 ordinal, vo
     return -1;
   const SpecBlock *block = &problem->blocks[entry->block];
   if (block->spread >= 0) return SpecSplitOwner(block->cone.order, text->ranks, entry->row);
-  for (const PetscInt place = Coordinate(problem, entry, &scale); problem->localStart[owner + 1] <= place;) owner++;
-  return owner;
+  return SpecLocalOwner(problem, text->ranks, Coordinate(problem, entry, &scale));
 }
 
 /* A spread block gets twice its upper triangle, which averaging with the transpose then shares out. */

@@ -29,6 +29,13 @@ def mps(entries: int) -> Lines:
     yield "ENDATA\n"
 
 
+def arrow(entries: int) -> Lines:
+    """A QPS file whose Q has one full row, which is hard on the ordering of the test for convexity."""
+    count = entries // 5
+    yield "NAME\nROWS\n N cost\nCOLUMNS\n" + "".join(f" x{j} cost 1\n" for j in range(count))
+    yield f"QUADOBJ\n x0 x0 {count}\n" + "".join(f" x0 x{j} 2\n x{j} x{j} 5\n" for j in range(1, count)) + "ENDATA\n"
+
+
 def cbf(entries: int) -> Lines:
     count = entries // 5
     yield f"VER\n3\nOBJSENSE\nMIN\nVAR\n{count} 1\nL+ {count}\nCON\n{count} 1\nL- {count}\nACOORD\n{entries}\n"
@@ -78,7 +85,7 @@ def read(bench: Bench, command: str, lines: Lines) -> list[float]:
 
 
 def proportions(bench: Bench) -> Iterator[list[object]]:
-    formats: list[tuple[str, Callable[[int], Lines]]] = [("solve", sdpa), ("solve", mps), ("solve", cbf)]
+    formats: list[tuple[str, Callable[[int], Lines]]] = [("solve", write) for write in (sdpa, mps, arrow, cbf)]
     for command, write in [*formats, ("maxcut", graph), ("ncm", csv), ("ncm", market)]:
         yield [
             write.__name__,

@@ -30,10 +30,11 @@ def test_sdpa(launcher):
 
 @on_ranks(1)
 def test_qps(launcher):
-    """The least (x^2 + y^2) / 2 + x with x + y >= 3 is at (1, 2)."""
+    """The least (x^2 + y^2) / 2 + x with x + y >= 3 is at (1, 2). A far row makes the data look larger than that."""
     for cost, side, row in SCALES:
-        lines = ["NAME", "ROWS", " N cost", " G sum", "COLUMNS", f" x cost {cost} sum {row}", f" y sum {row}"]
-        lines += ["RHS", f" rhs sum {3 * side * row}", "QUADOBJ", f" x x {cost / side}", f" y y {cost / side}"]
+        lines = ["NAME", "ROWS", " N cost", " G sum", " L far", "COLUMNS", f" x cost {cost} sum {row}"]
+        lines += [f" y sum {row} far {row}", "RHS", f" rhs sum {3 * side * row} far {1000 * side * row}"]
+        lines += ["QUADOBJ", f" x x {cost / side}", f" y y {cost / side}"]
         expect(launcher, 3.5 * cost * side, "solve", "\n".join([*lines, "ENDATA"]))
 
 
