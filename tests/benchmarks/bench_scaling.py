@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import random
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,8 @@ LOGGED = {
 }
 # Open MPI's own count takes in collectives, ScaLAPACK and MUMPS, but not the persistent sends of PETSc's scatters.
 MONITORING = {"pml": "ob1,monitoring", "pml_monitoring_enable": 1, "pml_monitoring_enable_output": 3}
+# The predictions' machine: flop/s of a rank, seconds a message, and bytes/s of a rank.
+DENSE_RATE, SPARSE_RATE, LATENCY, BANDWIDTH = 2e10, 2e9, 2e-6, 1e9
 
 
 @dataclass
@@ -65,7 +68,7 @@ def cases(bench: Bench) -> Iterator[Case]:
     yield Case("lowrank: a sparse block of order 1000", solve("lowrank", "solve", sparse), (5, 25), monitored=False)
     yield Case("dense: set E3 at order 400", solve("dense", "ncm", *bench.generate("e3", 400)), (1, 3))
     yield Case("interior: order 400, 400 constraints", solve("interior", "solve", small), (1, 3))
-    yield Case("ivm: 100 variables, 20000 rows", solve("ivm", "solve", polyhedron), (1, 3))
+    yield Case("ivm: 100 variables, 20000 rows", solve("ivm", "solve", polyhedron), (0, 1))
     yield Case("bundle: a sparse block of order 1000", solve("bundle", "solve", sparse), (2, 6), monitored=False)
 
 
@@ -81,6 +84,8 @@ def count(bench: Bench, case: Case, ranks: int, limit: int) -> dict[str, float]:
     settings = {**MONITORING, "pml_monitoring_filename": bench.folder / "sent"}
     launch = ["mpirun", "-n", ranks, *(word for name, value in settings.items() for word in ("--mca", name, value))]
     text = bench.measure([*launch, *case.command, limit, "-log_view", "-memory_view", "-malloc_dump"]).text
+    if (taken := re.search(r"^iterations +(\d+)", text, re.MULTILINE)) and int(taken[1]) != limit:
+        raise RuntimeError(f"{case.title}: {taken[1]} iterations, not {limit}")
     counts = {}
     for name, pattern in LOGGED.items():
         if not (found := re.search(pattern, text, re.MULTILINE)):
@@ -100,7 +105,51 @@ def rows(bench: Bench, case: Case) -> Iterator[list[object]]:
         yield [ranks, *logged, *monitored, late["memory"] / 1e6]
 
 
+def paying_ranks(model: Callable[[float, int], float], size: float) -> int:
+    """Ranks double for as long as that makes an iteration 1.5 times as fast."""
+    ranks = 1
+    while ranks < 8192 and model(size, ranks) >= 1.5 * model(size, 2 * ranks):
+        ranks *= 2
+    return ranks
+
+
+def predictions() -> Iterator[list[object]]:
+    """The formulas of docs/scaling.md on its model of a machine: seconds at size n on p ranks."""
+
+    def seconds(p: int, flops: float, rate: float, reductions: float, messages: float, size: float) -> float:
+        return flops / rate + (reductions * math.log2(p) + messages) * LATENCY + size / BANDWIDTH
+
+    def spg(n: float, p: int) -> float:
+        return seconds(p, 15 * n / p, SPARSE_RATE, 2.3, 5, 37 * math.sqrt(n / p))
+
+    def lowrank(n: float, p: int, neighbours: float, ghosts: float) -> float:
+        return seconds(p, 37 * 32 * n / p, SPARSE_RATE, 4, 1.5 * neighbours, 12 * 32 * ghosts)
+
+    def bundle(n: float, p: int) -> float:
+        return seconds(p, 1.6e5 * n / p + 1e8, SPARSE_RATE, 200, 60 * min(p, 6 * n / p), 5800 * 6 * n / p)
+
+    def dense(n: float, p: int) -> float:
+        return seconds(p, 5.7 * n**3 / p, DENSE_RATE, 40, n * (4 + math.log2(p)), 60 * n**2 / math.sqrt(p))
+
+    def interior(n: float, p: int) -> float:
+        size = 330 * n**2 / math.sqrt(p) + 8 * n**2
+        return seconds(p, 24 * n**3 / p, DENSE_RATE, 100, n * (5 + math.log2(p)), size)
+
+    models: list[tuple[str, Callable[[float, int], float], float]] = [
+        ("spg", spg, 1e6),
+        ("lowrank, mesh", lambda n, p: lowrank(n, p, 4, 4 * math.sqrt(n / p)), 1e4),
+        ("lowrank, random graph", lambda n, p: lowrank(n, p, min(p, 6 * n / p), 6 * n / p), 1e4),
+        ("bundle", bundle, 1e4),
+        ("dense", dense, 1e3),
+        ("interior", interior, 1e3),
+        ("ivm", lambda n, p: seconds(p, 350 * n / p + 5e6, SPARSE_RATE, 2400, 1000 * p, 4e6), 1e6),
+    ]
+    for name, model, least in models:
+        yield [name, *(f"{n:.0e}: {paying_ranks(model, n)}" for n in (least, 10 * least, 100 * least))]
+
+
 def run(bench: Bench) -> None:
     header = ["ranks", "Mflop", "reductions", "messages", "kB", "monitored messages", "monitored kB", "peak MB"]
     for case in cases(bench):
         table(case.title, header, rows(bench, case))
+    table("Predicted: the most ranks that pay, by size", ["method", "small", "medium", "large"], predictions())
