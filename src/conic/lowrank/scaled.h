@@ -27,9 +27,9 @@ PetscErrorCode SpecScaledPrepare(SpecScaled *scaled);
 PetscErrorCode SpecScaledPack(SpecScaled *scaled, Vec *variables);
 PetscErrorCode SpecScaledUnpack(SpecScaled *scaled, Vec *variables);
 /* Projections, on the spheres alone and on everything; the context is a SpecScaled. */
-PetscErrorCode SpecScaledProjectRows(Vec variables, void *scaled);
-PetscErrorCode SpecScaledProject(Vec variables, void *scaled);
+PetscErrorCode SpecScaledProjectRows(Vec variables, void *context);
+PetscErrorCode SpecScaledProject(Vec variables, void *context);
 /* The Lagrangian, and its gradient along the spheres. */
-PetscErrorCode SpecScaledEvaluate(Tao tao, Vec variables, PetscReal *value, Vec gradient, void *scaled);
+PetscErrorCode SpecScaledEvaluate(Tao tao, Vec variables, PetscReal *value, Vec gradient, void *context);
 
 #endif
