@@ -8,14 +8,27 @@
 
 static const int ONE = 1;
 
+/* A matrix within one block lies whole on the first rank, where ScaLAPACK would only add messages. */
+static PetscBool IsUndivided(const SpecDense *a)
+{
+  return (PetscBool)(a->grid->ranks == 1 || PetscMax(a->rows, a->columns) <= a->grid->blockSize);
+}
+
+/* The order of such a matrix on its rank, and 0 on the others. */
+static PetscInt HeldOrder(const SpecDense *a)
+{
+  return SpecDenseLocalSize(a) ? a->rows : 0;
+}
+
 PetscErrorCode SpecDenseMultiply(const char transposes[2], PetscReal alpha, const SpecDense *a, const SpecDense *b,
                                  PetscReal beta, SpecDense *c)
 {
   const int m = (int)c->rows, n = (int)c->columns, k = (int)(transposes[0] == 'N' ? a->columns : a->rows);
 
   PetscFunctionBegin;
-  if (c->grid->ranks == 1) {
-    PetscCall(SpecGemm(transposes, m, n, k, alpha, a->values, a->rows, b->values, b->rows, beta, c->values, m));
+  if (IsUndivided(a) && IsUndivided(b)) {
+    PetscCall(SpecGemm(transposes, c->localRows, c->localColumns, k, alpha, a->values, a->rows, b->values, b->rows,
+                       beta, c->values, m));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   pdgemm_(transposes, transposes + 1, &m, &n, &k, &alpha, a->values, &ONE, &ONE, a->descriptor, b->values, &ONE, &ONE,
@@ -50,8 +63,8 @@ PetscErrorCode SpecDenseRankUpdate(PetscReal alpha, const SpecDense *a, PetscInt
   if (!count) {
     if (beta == 0) PetscCall(PetscArrayzero(c->values, SpecDenseLocalSize(c)));
     else SpecScale(SpecDenseLocalSize(c), beta, c->values);
-  } else if (c->grid->ranks == 1) {
-    PetscCall(SpecSyrk('N', n, k, alpha, a->values + (size_t)first * n, n, beta, c->values, n));
+  } else if (IsUndivided(a)) {
+    if (HeldOrder(c)) PetscCall(SpecSyrk('N', n, k, alpha, a->values + (size_t)first * n, n, beta, c->values, n));
   } else {
     pdsyrk_("L", "N", &n, &k, &alpha, a->values, &ONE, &column, a->descriptor, &beta, c->values, &ONE, &ONE,
             c->descriptor);
@@ -76,8 +89,8 @@ PetscErrorCode SpecDenseMirrorLower(SpecDense *a)
   SpecDense *transposed;
 
   PetscFunctionBegin;
-  if (a->grid->ranks == 1) {
-    SpecMirrorLower(a->rows, a->values);
+  if (IsUndivided(a)) {
+    SpecMirrorLower(HeldOrder(a), a->values);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SpecDenseCreateBeside(a, a->rows, a->rows, &transposed));
@@ -117,14 +130,14 @@ PetscErrorCode SpecDenseCholesky(SpecDense *a, PetscBool *definite)
 
   PetscFunctionBegin;
   PetscCall(SpecEventBegin("SpecCholesky", &event));
-  if (a->grid->ranks == 1 || !n) PetscCall(SpecCholesky(n, a->values, definite));
+  if (IsUndivided(a)) PetscCall(SpecCholesky(HeldOrder(a), a->values, definite));
   else {
     pdpotrf_("L", &n, a->values, &ONE, &ONE, a->descriptor, &info);
     const PetscReal *last = SpecDenseEntry(a, n - 1, n - 1); /* a NaN spreads to here */
     *definite = (PetscBool)(!info && (!last || *last > 0));
-    PetscCall(SpecAll(a->grid->comm, definite));
     PetscCall(PetscLogFlops(1.0 / 3 * n * n * n / a->grid->ranks));
   }
+  PetscCall(SpecAll(a->grid->comm, definite));
   PetscCall(SpecEventEnd(event));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,7 +193,7 @@ static PetscErrorCode ParallelEigen(SpecDense *a, PetscReal *eigenvalues, SpecDe
            vectors->descriptor, work, &size, integerWork, &integerSize, &info);
   PetscCall(PetscFree2(work, integerWork));
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "pdsyevd failed with info %d", info);
-  /* Within one block, only the first rank is told. */
+  /* The ranks branch on these, so they must agree to the last bit. */
   PetscCallMPI(MPI_Bcast(eigenvalues, n, MPI_DOUBLE, 0, a->grid->comm));
   PetscCall(PetscLogFlops(14.0 / 3 * n * n * n / a->grid->ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -194,9 +207,10 @@ PetscErrorCode SpecDenseEigen(SpecDense *a, PetscReal *eigenvalues, SpecDense *v
   PetscFunctionBegin;
   PetscCall(SpecRequireMemory(a->grid->comm, 32.0 * (double)SpecDenseLocalSize(a), "a dense eigendecomposition"));
   PetscCall(SpecEventBegin("SpecEigen", &event));
-  if (a->grid->ranks == 1 || !a->rows) {
+  if (IsUndivided(a)) {
     PetscCall(SpecDenseCopy(a, vectors));
-    PetscCall(SpecSymmetricEigen(a->rows, vectors->values, eigenvalues));
+    PetscCall(SpecSymmetricEigen(HeldOrder(a), vectors->values, eigenvalues));
+    PetscCallMPI(MPI_Bcast(eigenvalues, (int)a->rows, MPI_DOUBLE, 0, a->grid->comm));
   } else {
     /* Unlike LAPACK's, this divide and conquer deflates by an absolute measure, so it needs entries near 1. */
     for (PetscInt j = 0; j < a->localColumns; j++)

@@ -142,9 +142,9 @@ static void Demand(Demands *demands, PetscReal lower, PetscReal upper)
 
 static Demands DemandsOn(const SpecCorrelation *model, PetscInt i, PetscInt j, SpecFault *fault)
 {
-  const PetscInt row = model->input.first + i;
+  const PetscInt row = model->input.first + i, top = PetscMin(row, j) + 1, right = PetscMax(row, j) + 1;
   const PetscReal scale = model->scales[row] * model->scales[j], given = *SpecRowsEntry(&model->input, i, j);
-  const PetscInt64 place = (PetscInt64)row * model->input.columns + j;
+  const PetscInt64 place = (PetscInt64)top * model->input.columns + right;
   const PetscBool fixed = SpecCorrelationIsFixed(model, i, j);
   const SpecInterval bounds = SpecCorrelationBounds(model, i, j);
   Demands demands = {0};
@@ -155,8 +155,8 @@ static Demands DemandsOn(const SpecCorrelation *model, PetscInt i, PetscInt j, S
     return demands;
   }
   if (fixed && isnan(given))
-    SpecFaultSet(fault, place, "entry (%" PetscInt_FMT ", %" PetscInt_FMT ") is missing, so it can't be fixed", row + 1,
-                 j + 1);
+    SpecFaultSet(fault, place, "entry (%" PetscInt_FMT ", %" PetscInt_FMT ") is missing, so it can't be fixed", top,
+                 right);
   else if (fixed) Demand(&demands, given / scale, given / scale);
   if (model->diagonal[row] == model->request.floor || model->diagonal[j] == model->request.floor)
     Demand(&demands, 0, 0);
@@ -164,7 +164,7 @@ static Demands DemandsOn(const SpecCorrelation *model, PetscInt i, PetscInt j, S
   if (lower > upper)
     SpecFaultSet(fault, place,
                  "the lower bound %g of entry (%" PetscInt_FMT ", %" PetscInt_FMT ") is above its upper bound %g",
-                 bounds.lower, row + 1, j + 1, bounds.upper);
+                 bounds.lower, top, right, bounds.upper);
   else if (lower >= 1 || upper <= -1) Demand(&demands, lower >= 1 ? lower : upper, lower >= 1 ? lower : upper);
   else if (lower > -1 || upper < 1) Demand(&demands, lower > -1 ? lower : -HUGE_VAL, upper < 1 ? upper : HUGE_VAL);
   return demands;

@@ -69,12 +69,12 @@ def race(bench: Bench) -> Iterator[list[object]]:
         arguments = bench.generate("e3", order)
         optimum = bench.specopt("ncm", *arguments, "-tol", 1e-10).report["objective"]
         ours = bench.specopt("ncm", *arguments).report
-        results = {"specopt": (ours["seconds"], ours["objective"], ours["least_eigenvalue_after"])}
+        results = {"specopt": [ours["seconds"], ours["objective"], ours["least_eigenvalue_after"]]}
         for peer in peers:
             command = [PEER_PYTHON, "-W", "ignore", "-c", BEFORE + PEERS[peer] + AFTER, *arguments]
             run = bench.measure(command, threads=2, timeout=PEER_SECONDS)
             words = run.text.split()[-3:] if run.code == 0 else ["nan"] * 3
-            results[peer] = tuple(map(float, words))
+            results[peer] = list(map(float, words))
         for name, (seconds, objective, least) in results.items():
             if math.isnan(seconds):
                 yield [order, name, f"no answer in {PEER_SECONDS}", "", "", ""]

@@ -3,7 +3,7 @@
 #include "conic/dense/run.h"
 #include "conic/violation.h"
 
-enum { FIRST_RAY_STEP = 8, MOST_EXTRA_STEPS = 20 };
+enum { FIRST_RAY_STEP = 8, MOST_EXTRA_STEPS = 20, REPAIR_STEPS = 50 };
 static const PetscReal MOST_DRIFT = 0.01;
 
 static PetscErrorCode MeasureDrift(SpecDenseRun *run)
@@ -55,7 +55,7 @@ static PetscErrorCode Estimate(SpecDenseRun *run, SpecMeasures *estimates)
   PetscCall(SpecGapScale(problem, objective, &gapScale));
   PetscCall(SpecResidualScales(problem, &primalScale, &dualScale));
   run->objective = objective;
-  const PetscReal gap = fabs(objective - run->bound) / gapScale;
+  const PetscReal gap = run->gap = fabs(objective - run->bound) / gapScale;
   run->error = isfinite(gap + violation) ? PetscMax(gap, violation / primalScale) : HUGE_VAL;
   *estimates = (SpecMeasures){objective, run->bound, NAN, violation / (1 + problem->rhsNorm), NAN};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -135,7 +135,9 @@ static PetscErrorCode WatchForRay(SpecDenseRun *run)
    variables of little weight, which the gap hardly sees, have not yet settled. */
 static PetscBool IsRipe(SpecDenseRun *run)
 {
-  if (run->error > run->threshold) return PETSC_FALSE;
+  /* A residual that lingers in entries of little weight may cost a repair next to nothing. */
+  if (run->error > run->threshold)
+    return (PetscBool)(run->conic->repair && run->gap <= run->threshold && run->steps % REPAIR_STEPS == 0);
   if (!run->goodStep) run->goodStep = run->steps;
   const PetscInt extra = run->steps - run->goodStep;
   if (run->drift > MOST_DRIFT) return (PetscBool)(extra >= run->goodStep + MOST_EXTRA_STEPS);

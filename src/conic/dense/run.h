@@ -31,7 +31,7 @@ typedef struct {
   SpecPoint *point;
   Vec coordinates, rows, earlierY;
 
-  PetscReal objective, drift;         /* of the latest iterate; the largest relative error of its fixed diagonal */
+  PetscReal objective, gap, drift;    /* of the latest iterate; the largest relative error of its fixed diagonal */
   PetscReal error, threshold, record; /* the latest estimate; below which to offer; the stage's least */
   PetscInt steps, recordStep, goodStep, patience;
   PetscBool offered; /* the latest iterate */
