@@ -4,6 +4,9 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+/* OpenBLAS maps this much at its first call, and tries for ever if it can't. */
+static const double BLAS_BUFFER = 1.4e8;
+
 static double NumberInFile(const char *folder, const char *name)
 {
   char path[PETSC_MAX_PATH_LEN], text[64] = "";
@@ -50,7 +53,8 @@ static double ProcessRoom(int resource, int field)
   if (usage && fgets(text, sizeof(text), usage))
     for (int k = 0; k <= field; k++) pages = strtod(cursor, &cursor);
   if (usage) (void)fclose(usage);
-  return fmax((double)limit.rlim_cur - pages * (double)sysconf(_SC_PAGESIZE), 0);
+  const double room = fmax((double)limit.rlim_cur - pages * (double)sysconf(_SC_PAGESIZE), 0);
+  return room - fmin(BLAS_BUFFER, 0.9 * room);
 }
 
 PetscErrorCode SpecMemoryPerRank(MPI_Comm comm, double *bytes)
