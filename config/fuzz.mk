@@ -21,7 +21,7 @@ $(FUZZ)/obj/%.o: %.c $(BUILD)/stack.mk | fuzz-packages
 	@$(FUZZ_CC) $(LANGUAGE) -Wno-pass-failed -MMD -MP -c $< -o $@
 
 $(FUZZ)/fuzzer: $(FUZZ_OBJECTS) $(STATIC)
-	@$(FUZZ_CC) $^ -o $@ $(STACK_LIBS)
+	@$(FUZZ_CC) -Wl,--wrap=SpecMemoryPerRank,--wrap=SpecRequireMemory $^ -o $@ $(STACK_LIBS)
 
 # A refusal frees nothing that PETSc's idiom leaves behind, so leaks are not findings.
 fuzz: $(FUZZ)/fuzzer $(PROGRAM)

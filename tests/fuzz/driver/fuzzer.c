@@ -9,18 +9,20 @@ int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t room, unsigned seed);
 size_t LLVMFuzzerMutate(uint8_t *bytes, size_t size, size_t room);
+__typeof__(SpecMemoryPerRank) __wrap_SpecMemoryPerRank;
+__typeof__(SpecRequireMemory) __wrap_SpecRequireMemory;
 
-/* These two replace base/memory.c by a tiny machine. Short inputs then reach the limits on size, and an allocation that
-   no limit guards passes libFuzzer's -malloc_limit_mb. */
+/* The linker puts these two in place of the real ones. On so tiny a machine, short inputs reach the limits on size, and
+   an allocation that no limit guards passes libFuzzer's -malloc_limit_mb. */
 static const double MEMORY = 1e6;
 
-PetscErrorCode SpecMemoryPerRank(MPI_Comm comm PETSC_UNUSED, double *bytes)
+PetscErrorCode __wrap_SpecMemoryPerRank(MPI_Comm comm PETSC_UNUSED, double *bytes)
 {
   *bytes = MEMORY;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SpecRequireMemory(MPI_Comm comm, double bytesPerRank, const char *purpose)
+PetscErrorCode __wrap_SpecRequireMemory(MPI_Comm comm, double bytesPerRank, const char *purpose)
 {
   SpecRefuseUnless(bytesPerRank <= MEMORY, comm, "%s needs too much memory", purpose);
   return PETSC_SUCCESS;
