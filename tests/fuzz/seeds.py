@@ -47,8 +47,9 @@ def with_outputs(program: str, command: str, name: str, options: list[str]) -> I
 
 
 def seeds(program: str) -> Iterator[bytes]:
+    # A finding that is packed for its size would take the whole pass.
     for folder in ("edge", "findings"):
-        yield from (path.read_bytes() for path in sorted((DATA / folder).iterdir()))
+        yield from (path.read_bytes() for path in sorted((DATA / folder).iterdir()) if path.suffix != ".gz")
     for packable in (*binary_matrices(), *map(edge, ("plain.dat-s", "labelled.csv", "pentagon.txt"))):
         yield packable
         yield gzip.compress(packable, mtime=0)
