@@ -106,7 +106,7 @@ static PetscReal Distance(const PetscReal point[3], const PetscReal hub[3], Pets
 
 static PetscErrorCode Objective(Tao tao PETSC_UNUSED, Vec x, PetscReal *value, Vec gradient, void *context)
 {
-  const Location *problem = context;
+  const Location *problem = (const Location *)context;
   const PetscReal weight = 1.0 / (problem->polyhedra - 1), (*z)[3];
   PetscReal(*g)[3], hub[3], unit[3], sums[4] = {0, 0, 0, 0}; /* the hub's gradient, and the value */
 
@@ -132,7 +132,7 @@ static PetscErrorCode Objective(Tao tao PETSC_UNUSED, Vec x, PetscReal *value, V
 /* Each distance adds [H, -H; -H, H] for its two points, with H = (I - u u') / distance. */
 static PetscErrorCode Hessian(Tao tao PETSC_UNUSED, Vec x, Mat hessian, Mat preconditioner PETSC_UNUSED, void *context)
 {
-  const Location *problem = context;
+  const Location *problem = (const Location *)context;
   const PetscReal(*z)[3];
   PetscReal hub[3], unit[3], block[6][6];
   PetscInt indices[6];

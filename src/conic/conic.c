@@ -94,7 +94,8 @@ static PetscErrorCode PrintProgress(SpecConic conic, const SpecProgress *progres
 
 PetscErrorCode SpecConicSetFromOptions(SpecConic conic)
 {
-  PetscReal tolerance = conic->tolerance, timeLimit = conic->timeLimit;
+  /* PETSc takes no infinite value as an option's default. */
+  PetscReal tolerance = conic->tolerance, timeLimit = fmin(conic->timeLimit, PETSC_MAX_REAL);
   PetscInt maxIterations = conic->maxIterations;
   PetscBool monitor = PETSC_FALSE;
   char method[64];
@@ -112,7 +113,7 @@ PetscErrorCode SpecConicSetFromOptions(SpecConic conic)
   PetscCall(PetscOptionsBool("-spec_monitor", "Print a line an iteration", NULL, monitor, &monitor, NULL));
   PetscOptionsEnd();
   PetscCall(SpecConicSetMethod(conic, method));
-  PetscCall(SpecConicSetTolerances(conic, tolerance, maxIterations, timeLimit));
+  PetscCall(SpecConicSetTolerances(conic, tolerance, maxIterations, timeLimit < PETSC_MAX_REAL ? timeLimit : HUGE_VAL));
   if (monitor) PetscCall(SpecConicSetMonitor(conic, PrintProgress, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

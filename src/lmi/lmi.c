@@ -153,7 +153,7 @@ static PetscErrorCode PrintProgress(SpecLMI lmi, const SpecLMIResult *progress, 
 
 PetscErrorCode SpecLMISetFromOptions(SpecLMI lmi)
 {
-  PetscReal gap = lmi->tolerance, seconds = lmi->timeLimit;
+  PetscReal gap = lmi->tolerance, seconds = fmin(lmi->timeLimit, PETSC_MAX_REAL);
   PetscInt iterations = lmi->maxIterations;
   PetscBool monitor = PETSC_FALSE;
 
@@ -166,7 +166,7 @@ PetscErrorCode SpecLMISetFromOptions(SpecLMI lmi)
                             NULL, lmi->formedOrder, &lmi->formedOrder, NULL));
   PetscCall(PetscOptionsBool("-spec_lmi_monitor", "Print a line an iteration", NULL, monitor, &monitor, NULL));
   PetscOptionsEnd();
-  PetscCall(SpecLMISetTolerances(lmi, gap, iterations, seconds));
+  PetscCall(SpecLMISetTolerances(lmi, gap, iterations, seconds < PETSC_MAX_REAL ? seconds : HUGE_VAL));
   if (monitor) PetscCall(SpecLMISetMonitor(lmi, PrintProgress, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

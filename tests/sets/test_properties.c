@@ -12,8 +12,8 @@ static PetscErrorCode ExpectVariationalInequality(Vec point, Vec projection, Vec
   PetscReal along[2], across[2];
 
   PetscFunctionBegin;
-  PetscCall(VecMDot(point, 2, (Vec[]){other, projection}, along));
-  PetscCall(VecMDot(projection, 2, (Vec[]){other, projection}, across));
+  PetscCall(VecMDot(other, 2, (Vec[]){point, projection}, along));
+  PetscCall(VecMDot(projection, 2, (Vec[]){point, projection}, across));
   EXPECT((along[0] - along[1]) - (across[0] - across[1]) <= 10 * tolerance * scale * scale);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
