@@ -34,7 +34,7 @@ PetscInt SpecSpreadCoordinate(const SpecDense *layout, const PetscInt *ends, Pet
 void SpecSpreadUnpack(const PetscReal *x, SpecDense *matrix);
 void SpecSpreadPack(const SpecDense *matrix, PetscReal *x);
 
-PetscErrorCode SpecSpreadCreate(const SpecDense *layout, SpecSpreadScaling **spread);
+PetscErrorCode SpecSpreadCreate(const SpecDense *layout, SpecSpreadScaling **created);
 PetscErrorCode SpecSpreadDestroy(SpecSpreadScaling **spread);
 /* Adds `multiple` times the diagonal matrix, or the identity for NULL. */
 void SpecSpreadAddDiagonal(const SpecSpreadScaling *spread, PetscReal multiple, const PetscReal *diagonal,

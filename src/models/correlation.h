@@ -27,7 +27,7 @@ typedef struct {
 typedef struct SpecCorrelation SpecCorrelation;
 
 /* Describes the problem to a new SpecConic and sets that up. The model must last through each solve. */
-PetscErrorCode SpecCorrelationCreate(const SpecCorrelationRequest *request, SpecConic conic, SpecCorrelation **model);
+PetscErrorCode SpecCorrelationCreate(const SpecCorrelationRequest *request, SpecConic conic, SpecCorrelation **created);
 PetscErrorCode SpecCorrelationDestroy(SpecCorrelation **model);
 /* A new X: exactly symmetric, with exactly the diagonal and the fixed entries, and within the bounds. */
 PetscErrorCode SpecCorrelationGetAnswer(const SpecCorrelation *model, Mat *answer);

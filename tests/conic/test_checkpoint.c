@@ -254,8 +254,10 @@ static PetscErrorCode ExpectResumed(MPI_Comm comm, Recipe recipe, const char *me
 
 SPEC_TEST(EveryMethodGoesOnFromItsCheckpoint)
 {
-  const Recipe matrix = {
-      .cones = {{SPEC_CONE_PSD, 12}}, .constraints = 6, .constantTrace = PETSC_TRUE, .denseQuadratic = SPEC_Q_CONGRUENCE};
+  const Recipe matrix = {.cones = {{SPEC_CONE_PSD, 12}},
+                         .constraints = 6,
+                         .constantTrace = PETSC_TRUE,
+                         .denseQuadratic = SPEC_Q_CONGRUENCE};
   const Recipe linear = {
       .cones = {{SPEC_CONE_PSD, 8}}, .constraints = 4, .constantTrace = PETSC_TRUE, .spreadOrder = 1};
   const Recipe scalars = {

@@ -38,7 +38,7 @@ typedef struct {
   PetscBool over;    /* the stage must return */
 } SpecDenseRun;
 
-PetscErrorCode SpecDenseRunCreate(SpecConic conic, SpecDenseRun **run);
+PetscErrorCode SpecDenseRunCreate(SpecConic conic, SpecDenseRun **created);
 PetscErrorCode SpecDenseRunDestroy(SpecDenseRun **run);
 PetscErrorCode SpecDenseRunLoad(SpecDenseRun *run, const SpecCandidate *start);
 /* Sets S from the dual point. */

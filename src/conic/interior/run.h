@@ -45,6 +45,6 @@ PetscErrorCode SpecRunOfferFarkas(SpecRun *run, PetscReal *y);
 
 /* Follows the path from its point, and offers what it finds. */
 PetscErrorCode SpecRunFollow(SpecRun *run);
-PetscErrorCode SpecRunJudge(void *run, SpecPath *path, PetscBool *stop);
+PetscErrorCode SpecRunJudge(void *context, SpecPath *path, PetscBool *stop);
 
 #endif

@@ -79,11 +79,11 @@ PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system);
 PetscErrorCode SpecSystemMarkPositions(SpecSystem *system, SpecPath *path);
 
 /* The SpecPathOperations, whose context starts with a SpecSystem. */
-PetscErrorCode SpecSystemMultiply(void *system, const PetscReal *x, PetscReal *ax);
-PetscErrorCode SpecSystemMultiplyAdjoint(void *system, const PetscReal *y, PetscReal *aty);
-PetscErrorCode SpecSystemMultiplyQuadratic(void *system, const PetscReal *x, PetscReal *qx);
-PetscErrorCode SpecSystemFactorise(void *system, const SpecPath *path, PetscBool *done);
-PetscErrorCode SpecSystemSolve(void *system, const SpecPath *path, const PetscReal *dual, const PetscReal *primal,
+PetscErrorCode SpecSystemMultiply(void *context, const PetscReal *x, PetscReal *ax);
+PetscErrorCode SpecSystemMultiplyAdjoint(void *context, const PetscReal *y, PetscReal *aty);
+PetscErrorCode SpecSystemMultiplyQuadratic(void *context, const PetscReal *x, PetscReal *qx);
+PetscErrorCode SpecSystemFactorise(void *context, const SpecPath *path, PetscBool *done);
+PetscErrorCode SpecSystemSolve(void *context, const SpecPath *path, const PetscReal *dual, const PetscReal *primal,
                                PetscBool whole, SpecPathPoint *direction);
 /* Solves the system above in place. `variables` is NULL for zeros, or is read and written where they are kept. */
 PetscErrorCode SpecSystemSolveReduced(SpecSystem *system, PetscReal *rows, PetscReal *variables);
