@@ -23,7 +23,7 @@ typedef struct {
 
 typedef struct {
   SpecStatus status;
-  const char *method; /* the one that ran last */
+  const char *method; /* the one whose point is given */
   const char *choice; /* why it was chosen, or "" */
   SpecMeasures measures;
   SpecProof proof;

@@ -41,6 +41,19 @@ print(seconds, ((answer - target) ** 2).sum() / 2, numpy.linalg.eigvalsh(answer)
 """
 
 
+# Correlations from 20 factors, with those of 6 variables overwritten as in a stress test: few eigenvalues are negative.
+STRESSED = """
+import sys, numpy
+order = int(sys.argv[1])
+loadings = numpy.random.default_rng(1).standard_normal((order, 20))
+loadings *= 0.8 / numpy.linalg.norm(loadings, axis=1, keepdims=True)
+matrix = loadings @ loadings.T
+matrix[:6, :6] = -0.5
+numpy.fill_diagonal(matrix, 1)
+numpy.save("stressed.npy", matrix)
+"""
+
+
 def target_problems(bench: Bench) -> Iterator[tuple[str, list[str], float]]:
     if bank := bench.data_file("correlation/bccd16.csv"):
         yield "bank matrix, 3250", [str(bank)], 4.5
@@ -56,11 +69,18 @@ def targets(bench: Bench) -> Iterator[list[object]]:
         yield [name, run.report.get("status"), run.report.get("iterations"), run.seconds, cost, limit]
 
 
+def growing_problems(bench: Bench) -> Iterator[tuple[str, int, list[str]]]:
+    for order in (500, 1000, 2000):
+        yield "E3", order, bench.generate("e3", order)
+    for order in (1250, 2500, 5000, 10000)[: 4 if bench.large else 2]:
+        if bench.measure([PEER_PYTHON, "-c", STRESSED, order]).code == 0:
+            yield "stressed", order, ["stressed.npy"]
+
+
 def growth(bench: Bench) -> Iterator[list[object]]:
-    for order in (500, 1000, 2000, 4000, 10000) if bench.large else (500, 1000, 2000):
-        run = bench.specopt("ncm", *bench.generate("e3", order), "-o", "answer.npy", timeout=3600)
-        report = run.report
-        yield [order, report.get("status"), report.get("method"), report.get("iterations"), run.seconds, run.megabytes]
+    for name, order, arguments in growing_problems(bench):
+        run = bench.specopt("ncm", *arguments, "-o", "answer.npy")
+        yield [name, order, *(run.report.get(field) for field in ("status", "iterations")), run.seconds, run.megabytes]
 
 
 def race(bench: Bench) -> Iterator[list[object]]:
@@ -88,7 +108,7 @@ def run(bench: Bench) -> None:
         ["problem", "status", "iterations", "seconds", "eigendecompositions of order 2000", "target"],
         targets(bench),
     )
-    table("E3 as the order grows", ["order", "status", "method", "iterations", "seconds", "MB a rank"], growth(bench))
+    table("As the order grows", ["problem", "order", "status", "iterations", "seconds", "MB a rank"], growth(bench))
     table(
         "E3 beside peers, on two cores, without start-up",
         ["order", "solver", "seconds", "over specopt's", "relative error of the objective", "least eigenvalue"],

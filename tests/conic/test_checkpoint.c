@@ -1,6 +1,6 @@
 #include "base/collective.h"
 #include "conic/recipe.h"
-#include "io/scratch.h"
+#include "support/scratch.h"
 #include <specopt/checkpoint.h>
 #include <zlib.h>
 

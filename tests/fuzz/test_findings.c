@@ -1,6 +1,6 @@
 /* Inputs that once ended in a crash, an internal error or a long wait. */
 #include "fuzz/feed.h"
-#include "io/scratch.h"
+#include "support/scratch.h"
 
 static const struct {
   const char *name;

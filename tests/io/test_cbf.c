@@ -1,5 +1,5 @@
 #include "io/cbf/affine.h"
-#include "io/scratch.h"
+#include "support/scratch.h"
 
 #define HEAD(sense) "VER\n3\n\nOBJSENSE\n" sense "\n\n"
 

@@ -1,6 +1,6 @@
 #include "base/collective.h"
 #include "io/graph.h"
-#include "io/scratch.h"
+#include "support/scratch.h"
 
 #define MARKET "%%MatrixMarket matrix "
 

@@ -1,6 +1,6 @@
 #include "base/random.h"
 #include "io/matrix.h"
-#include "io/scratch.h"
+#include "support/scratch.h"
 #include <unistd.h>
 
 static PetscReal Entry(PetscInt i, PetscInt j)

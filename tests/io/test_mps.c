@@ -1,5 +1,5 @@
 #include "io/named.h"
-#include "io/scratch.h"
+#include "support/scratch.h"
 
 #define HEAD "NAME\nROWS\n N cost\n L cap\nCOLUMNS\n x cost -5 cap 1\n y cost -4 cap 1\n"
 #define QUADRATIC "QUADOBJ\n x x 2\n x y 1\n y y 2\n"

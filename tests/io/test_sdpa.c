@@ -1,5 +1,5 @@
 #include "io/format.h"
-#include "io/scratch.h"
+#include "support/scratch.h"
 
 /* Maximise Y11 + 2 Y12 + Y22 + 2 d1 + d2 with Y11 = 1, Y22 = 4 and d1 + d2 = 3. The optimum is 15. */
 #define HEAD "3\n2\n2 -2\n1 4 3\n"

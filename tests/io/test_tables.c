@@ -1,5 +1,5 @@
 #include "io/matrix.h"
-#include "io/scratch.h"
+#include "support/scratch.h"
 
 static const PetscReal three[3][3] = {{1, 0.9, -0.4}, {0.9, 1, 0.25}, {-0.4, 0.25, 1}};
 

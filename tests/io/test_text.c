@@ -1,5 +1,5 @@
 #include "io/output.h"
-#include "io/scratch.h"
+#include "support/scratch.h"
 #include "io/text.h"
 #include <errno.h>
 #include <signal.h>

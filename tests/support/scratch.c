@@ -1,4 +1,4 @@
-#include "io/scratch.h"
+#include "support/scratch.h"
 #include "io/source.h"
 #include <dirent.h>
 #include <unistd.h>

@@ -1,6 +1,6 @@
 /* Files for the tests of readers and writers, in a folder that all ranks share and that goes away at exit. */
-#ifndef SPEC_TESTS_IO_SCRATCH_H
-#define SPEC_TESTS_IO_SCRATCH_H
+#ifndef SPEC_TESTS_SCRATCH_H
+#define SPEC_TESTS_SCRATCH_H
 
 #include "support/test.h"
 
