@@ -62,8 +62,11 @@ static PetscErrorCode ExpectSides(MPI_Comm comm, Spectrum spectrum, SpecSides *s
 SPEC_TEST(SmallSideNeedsNoDecomposition)
 {
   SpecSides sides = {0};
+  MPI_Comm held;
 
   PetscFunctionBegin;
+  /* The guess that `sides` keeps lives on the matrices' communicator, which must last between them. */
+  PetscCall(PetscCommDuplicate(comm, &held, NULL));
   PetscCall(ExpectSides(comm, (Spectrum){384, 3, -30, 1}, &sides, 1e-7));
   PetscCall(ExpectSides(comm, (Spectrum){384, 0, 0, 1}, &sides, 1e-12));
   EXPECT(sides.decompositions == 0);
@@ -71,6 +74,7 @@ SPEC_TEST(SmallSideNeedsNoDecomposition)
   PetscCall(ExpectSides(comm, (Spectrum){384, 3, -31, -1}, &sides, 1e-7));
   EXPECT(sides.decompositions == 1);
   PetscCall(SpecSidesClear(&sides));
+  PetscCall(PetscCommDestroy(&held));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
