@@ -183,14 +183,15 @@ PetscErrorCode SpecMeasureLocalDual(const SpecProblem *problem, const SpecSlack 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Lanczos(const SpecSymmetric *slack, PetscReal tolerance, const SpecShiftPlan *plan,
-                              PetscReal *least, PetscReal *residual)
+static PetscErrorCode Lanczos(const SpecSymmetric *slack, PetscReal tolerance, PetscBool asProof,
+                              const SpecShiftPlan *plan, PetscReal *least, PetscReal *residual)
 {
   SpecOracle *oracle;
 
   PetscFunctionBegin;
   PetscCall(SpecOracleCreate(slack->pattern->comm, slack->pattern->order, NULL, &oracle));
   SpecOracleWatch(oracle, plan->interruptFlag);
+  if (asProof) SpecOracleInsist(oracle);
   PetscCall(
       SpecOracleLanczos(oracle, SpecSymmetricMultiply, (void *)slack, tolerance, plan->deadline, least, residual));
   PetscCall(SpecOracleDestroy(&oracle));
@@ -217,7 +218,7 @@ static PetscErrorCode ProveShift(const SpecSymmetric *slack, const SpecShiftPlan
     if (margin < 0.9 * room) margin = margin < room / 20 ? room / 8 : 0.95 * room;
     else if (surveyed) margin *= 4;
     else {
-      PetscCall(Lanczos(slack, 1e-4 * norm, plan, &least, &residual));
+      PetscCall(Lanczos(slack, 1e-4 * norm, PETSC_FALSE, plan, &least, &residual));
       needed = PetscMax(-least, *shift);
       margin = PetscMax(rounding, needed / 8);
       surveyed = PETSC_TRUE;
@@ -225,8 +226,14 @@ static PetscErrorCode ProveShift(const SpecSymmetric *slack, const SpecShiftPlan
   }
   *proof = definite ? SPEC_PROOF_CHOLESKY : SPEC_PROOF_DIRECT;
   if (!tried) {
-    const PetscReal tolerance = PetscMax(room > 0 ? room / 2 : -room / 8, plan->resolution / 4);
-    PetscCall(Lanczos(slack, tolerance, plan, &least, &residual));
+    PetscReal tolerance = PetscMax(room > 0 ? room / 3 : -room / 8, plan->resolution / 4);
+    PetscCall(Lanczos(slack, tolerance, PETSC_TRUE, plan, &least, &residual));
+    /* If only the residual stands in the way, a closer search settles it. */
+    const PetscReal left = plan->allowance + least;
+    if (residual > left && residual <= tolerance && left > plan->resolution / 2) {
+      tolerance = 0.6 * left;
+      PetscCall(Lanczos(slack, tolerance, PETSC_TRUE, plan, &least, &residual));
+    }
     *shift = PetscMax(residual - least, isnan(plan->estimate) ? -HUGE_VAL : needed);
     /* A search that was cut short has shown nothing. */
     if (residual <= 2 * PetscMax(tolerance, 1e-12 * norm)) *proof = SPEC_PROOF_LANCZOS;

@@ -163,7 +163,16 @@ PetscErrorCode SpecOracleLanczos(SpecOracle *oracle, SpecProduct *product, void 
   oracle->request = (SpecOracleRequest){.tolerance = tolerance, .mostProducts = 8000, .deadline = deadline};
   oracle->inLockstep = PETSC_FALSE;
   PetscCall(Survey(oracle, &width));
+  /* Kuczynski and Wozniakowski (1992): k steps err by over e times the width with a chance under
+     1.65 sqrt(n) exp(-2 k sqrt(e)). */
+  if (oracle->insists)
+    oracle->leastSteps = log(165 * sqrt((PetscReal)oracle->order)) / 2 * sqrt(width / (3 * oracle->request.tolerance));
   PetscCall(SpecOracleSolveLanczos(oracle, least, residual));
   PetscCall(SpecEventEnd(event));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SpecOracleInsist(SpecOracle *oracle)
+{
+  oracle->insists = PETSC_TRUE;
 }

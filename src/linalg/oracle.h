@@ -32,5 +32,8 @@ PetscErrorCode SpecOracleLeast(SpecOracle *oracle, SpecProduct *product, void *c
    eigenvalue lies within *residual of *least. */
 PetscErrorCode SpecOracleLanczos(SpecOracle *oracle, SpecProduct *product, void *context, PetscReal tolerance,
                                  PetscReal deadline, PetscReal *least, PetscReal *residual);
+/* Makes Lanczos go on past a small residual, for as many steps as an eigenvalue that lies a few tolerances below a
+   cluster needs to show. */
+void SpecOracleInsist(SpecOracle *oracle);
 
 #endif

@@ -12,6 +12,7 @@ static PetscErrorCode MultiplyVector(Mat shell, Vec vector, Vec image)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &oracle));
+  oracle->leastSteps--;
   in.comm = oracle->comm;
   in.order = oracle->order;
   PetscCall(SpecSplit(in.comm, in.order, &in.first, &in.rows));
@@ -96,7 +97,7 @@ static PetscErrorCode Converged(EPS eps, PetscScalar value, PetscScalar imaginar
 
   PetscFunctionBegin;
   (void)eps, (void)imaginary;
-  const PetscBool close = (PetscBool)(residual <= oracle->request.tolerance);
+  const PetscBool close = (PetscBool)(residual <= oracle->request.tolerance && !(oracle->leastSteps > 0));
   if (oracle->inLockstep && oracle->firstPair) {
     oracle->least = value;
     oracle->finished = (PetscBool)(oracle->products && (close || value < oracle->request.enough));

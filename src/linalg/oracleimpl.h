@@ -21,6 +21,8 @@ struct SpecOracle {
   SpecOracleRequest request;
   PetscReal least, top;
   PetscInt products, degree;
+  PetscBool insists;
+  PetscReal leastSteps; /* of Lanczos, counted down */
   PetscBool inLockstep, firstPair, spent, finished;
 };
 

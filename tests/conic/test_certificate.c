@@ -87,6 +87,9 @@ SPEC_TEST(LanczosStandsInForCholesky)
   conic->problem->spreads[0].pattern->fillsIn = PETSC_TRUE;
   PetscCall(Judge(conic, 1, -2, 0, 0, &result));
   EXPECT(result.status == SPEC_OPTIMAL && result.proof == SPEC_PROOF_LANCZOS);
+  /* An eigenvalue that takes up most of the tolerance leaves little for the residual. */
+  PetscCall(Judge(conic, 1, -2, 3.7e-3, 0, &result));
+  EXPECT(result.status == SPEC_OPTIMAL && result.measures.gap > 8e-7);
   PetscCall(Judge(conic, 1, -2, 0.1, 0, &result));
   EXPECT(result.status == SPEC_STALLED && result.measures.bound <= -sqrt(4.01) * 400);
   return SpecConicDestroy(&conic);

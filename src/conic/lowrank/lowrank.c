@@ -82,7 +82,7 @@ static PetscErrorCode LookForColumns(SpecLowRank *solver, PetscBool refuted, Pet
     SpecRank *rank = &solver->ranks[s];
 
     if (!refuted && !(solver->work >= WORK_BEFORE_ORACLE && SpecRankIsInDoubt(rank, factor))) continue;
-    PetscCall(SpecRankSearch(rank, factor, solver->conic, 0.7 * solver->estimate.harmless, products));
+    PetscCall(SpecRankSearch(rank, factor, solver->conic, 0.7 * solver->estimate.harmless, refuted, products));
     if (rank->missing) *found = PETSC_TRUE;
   }
   if (*found) PetscCall(SpecLowRankEstimate(solver));

@@ -135,12 +135,14 @@ PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor)
                      fabs(rank->least) <= rank->leastWhenAsked / 5);
 }
 
+/* A residual as large as the threshold can hide a lone eigenvalue, such as that of a few stuck rows: `closely` finds
+ * it. */
 PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, SpecConic conic, PetscReal harmless,
-                              PetscInt products)
+                              PetscBool closely, PetscInt products)
 {
   const PetscReal threshold = PetscMin(2 * rank->least, harmless);
   const SpecOracleRequest request = {.count = WholeLanes(PetscMax(rank->live / 6, 1)),
-                                     .tolerance = fabs(threshold),
+                                     .tolerance = fabs(threshold) / (closely ? 10 : 1),
                                      .enough = 1.5 * threshold,
                                      .mostProducts = products,
                                      .deadline = conic->deadline,

@@ -24,7 +24,7 @@ PetscErrorCode SpecRankSurvey(SpecRank *rank, const SpecTall *factor);
 PetscBool SpecRankIsInDoubt(const SpecRank *rank, const SpecTall *factor);
 /* Asks the oracle for eigenvalues under `harmless` and well under the survey's, and sets `missing` if there are any. */
 PetscErrorCode SpecRankSearch(SpecRank *rank, const SpecTall *factor, SpecConic conic, PetscReal harmless,
-                              PetscInt products);
+                              PetscBool closely, PetscInt products);
 /* Adds the missing columns, or drops withered ones. */
 PetscErrorCode SpecRankAdjust(SpecRank *rank, SpecTall **factor);
 
