@@ -81,21 +81,32 @@ static PetscErrorCode LayOut(SpecSparse *sparse)
 }
 
 #if defined(PETSC_HAVE_MUMPS)
-/* Other orderings take minutes over a dense row. On one rank, PETSc 3.18 lets only an option choose the ordering. */
-static PetscErrorCode Analyse(SpecSparse *sparse, const MatFactorInfo *info)
+/* On one rank, PETSc 3.18 lets only an option choose the ordering. */
+PetscErrorCode SpecMumpsAnalyse(Mat matrix, SpecOrdering ordering, const MatFactorInfo *info, Mat factor)
 {
-  const char *const ordering = "-spec_sparse_mat_mumps_icntl_7", *const quasiDenseMinimumDegree = "6";
+  char option[128], value[8];
+  const char *prefix;
   PetscBool given;
 
+  PetscFunctionBegin;
+  PetscCall(MatGetOptionsPrefix(factor, &prefix));
+  PetscCall(PetscSNPrintf(option, sizeof(option), "-%smat_mumps_icntl_7", prefix ? prefix : ""));
+  PetscCall(PetscSNPrintf(value, sizeof(value), "%d", (int)ordering));
+  PetscCall(PetscOptionsHasName(NULL, NULL, option, &given));
+  if (!given) PetscCall(PetscOptionsSetValue(NULL, option, value));
+  PetscCall(MatCholeskyFactorSymbolic(factor, matrix, NULL, info));
+  if (!given) PetscCall(PetscOptionsClearValue(NULL, option));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Analyse(SpecSparse *sparse, const MatFactorInfo *info)
+{
   PetscFunctionBegin;
   PetscCall(MatGetFactor(sparse->upper, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &sparse->factor));
   PetscCall(MatSetOptionsPrefix(sparse->factor, "spec_sparse_"));
   PetscCall(MatMumpsSetIcntl(sparse->factor, MUMPS_PLAIN_ROOT, 1)); /* ScaLAPACK would not count the root's pivots */
   PetscCall(MatMumpsSetCntl(sparse->factor, 1, sparse->threshold));
-  PetscCall(PetscOptionsHasName(NULL, NULL, ordering, &given));
-  if (!given) PetscCall(PetscOptionsSetValue(NULL, ordering, quasiDenseMinimumDegree));
-  PetscCall(MatCholeskyFactorSymbolic(sparse->factor, sparse->upper, NULL, info));
-  if (!given) PetscCall(PetscOptionsClearValue(NULL, ordering));
+  PetscCall(SpecMumpsAnalyse(sparse->upper, SPEC_ORDER_QUASI_DENSE, info, sparse->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

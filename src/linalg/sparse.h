@@ -23,4 +23,10 @@ PetscErrorCode SpecSparseSolve(SpecSparse *sparse, Vec rhs, Vec solution);
 /* A new reference to the matrix if it is MATAIJ, else a copy that is. */
 PetscErrorCode SpecSparseForm(Mat matrix, Mat *form);
 
+/* MUMPS's numbers. Plain minimum degree is the quickest, but all except the quasi-dense kind take minutes over a
+   dense row. */
+typedef enum { SPEC_ORDER_MINIMUM_DEGREE = 0, SPEC_ORDER_QUASI_DENSE = 6 } SpecOrdering;
+/* The symbolic factorisation, in this ordering unless the user's options name another. */
+PetscErrorCode SpecMumpsAnalyse(Mat matrix, SpecOrdering ordering, const MatFactorInfo *info, Mat factor);
+
 #endif

@@ -1,6 +1,7 @@
 #include "linalg/symmetric.h"
 #include "base/collective.h"
 #include "base/events.h"
+#include "linalg/sparse.h"
 
 /* A sparse factorisation is affordable up to this many flops a rank, about a second's work. MUMPS orders the whole
    graph on one rank, which limits the size too. */
@@ -75,20 +76,6 @@ static PetscErrorCode DenseCholesky(const SpecSymmetric *symmetric, PetscReal sh
 }
 
 #if defined(PETSC_HAVE_MUMPS)
-/* The quickest ordering. On one rank, PETSc 3.18 lets only an option choose it. */
-static PetscErrorCode AnalyseByMinimumDegree(Mat matrix, const MatFactorInfo *options, Mat factor)
-{
-  const char *const ordering = "-spec_proof_mat_mumps_icntl_7";
-  PetscBool given;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsHasName(NULL, NULL, ordering, &given));
-  if (!given) PetscCall(PetscOptionsSetValue(NULL, ordering, "0"));
-  PetscCall(MatCholeskyFactorSymbolic(factor, matrix, NULL, options));
-  if (!given) PetscCall(PetscOptionsClearValue(NULL, ordering));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SparseCholesky(const SpecSymmetric *symmetric, PetscReal shift, PetscBool *definite)
 {
   SpecPattern *pattern = symmetric->pattern;
@@ -116,7 +103,7 @@ static PetscErrorCode SparseCholesky(const SpecSymmetric *symmetric, PetscReal s
   PetscCall(MatSetOptionsPrefix(factor, "spec_proof_"));
   PetscCall(MatMumpsSetIcntl(factor, 31, 1)); /* only the pivots matter, so keep no factors */
   PetscCall(MatFactorInfoInitialize(&options));
-  PetscCall(AnalyseByMinimumDegree(matrix, &options, factor));
+  PetscCall(SpecMumpsAnalyse(matrix, SPEC_ORDER_MINIMUM_DEGREE, &options, factor));
   PetscCall(MatFactorGetError(factor, &failure));
   PetscCall(MatMumpsGetRinfog(factor, 1, &flops));
   pattern->fillsIn = (PetscBool)(failure != MAT_FACTOR_NOERROR || flops > MOST_FLOPS * ranks);
