@@ -5,6 +5,8 @@
 
 /* A list pays up to this share of a matrix's entries. */
 static const double sparseShare = 0.03;
+/* On more ranks, each one's list and panel would outgrow its share of the matrix. */
+enum { MOST_RANKS = 7 };
 
 PetscErrorCode SpecGatherAll(MPI_Comm comm, size_t size, PetscInt count, const void *records, PetscInt *first,
                              PetscInt *total, void *allPointer)
@@ -55,7 +57,7 @@ PetscErrorCode SpecPositionsFind(const SpecDense *layout, const PetscReal *v, Sp
   PetscReal total = mine;
   PetscCall(SpecSum(grid->comm, 1, &total));
   if (total == 0) positions->count = 0;
-  if (total == 0 || grid->rows > 1 || total > sparseShare * layout->rows * layout->rows)
+  if (total == 0 || grid->rows > 1 || grid->ranks > MOST_RANKS || total > sparseShare * layout->rows * layout->rows)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(mine, &list));
   ListMine(layout, v, list);

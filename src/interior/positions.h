@@ -1,5 +1,5 @@
 /* Cheaper scalings of a shared matrix block, for a sparse argument or for few entries of the image. They need whole
-   columns on each rank, so they serve grids of one row. */
+   columns on each rank, so they serve small grids of one row. */
 #ifndef SPEC_INTERIOR_POSITIONS_H
 #define SPEC_INTERIOR_POSITIONS_H
 

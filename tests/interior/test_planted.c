@@ -170,7 +170,7 @@ SPEC_TEST(NoRowsOrFewerThanRanks)
   return PETSC_SUCCESS;
 }
 
-SPEC_TEST(SharedBlocksBesideLocalOnes)
+static PetscErrorCode SolveSharedBlocks(MPI_Comm comm)
 {
   const SpecCone cones[] = {{SPEC_CONE_PSD, 70}, {SPEC_CONE_SCALAR, 5}, {SPEC_CONE_PSD, 4}, {SPEC_CONE_PSD, 12}};
 
@@ -179,7 +179,7 @@ SPEC_TEST(SharedBlocksBesideLocalOnes)
   return PETSC_SUCCESS;
 }
 
-SPEC_TEST(SparseSystems)
+static PetscErrorCode SolveSparseSystems(MPI_Comm comm)
 {
   SpecCone cones[42] = {{SPEC_CONE_SCALAR, 100}, {SPEC_CONE_SECOND_ORDER, 60}};
 
@@ -188,6 +188,24 @@ SPEC_TEST(SparseSystems)
   PetscCall(SolvePlanted(comm, (Shape){42, cones, 120, 0.02, .ranged = PETSC_TRUE, .spreadOrder = 4}, 8));
   PetscCall(SolvePlanted(comm, (Shape){42, cones, 60, 0.02, .curved = PETSC_TRUE}, 9));
   return PETSC_SUCCESS;
+}
+
+SPEC_TEST(SharedBlocksBesideLocalOnes)
+{
+  return SolveSharedBlocks(comm);
+}
+
+SPEC_TEST(SparseSystems)
+{
+  return SolveSparseSystems(comm);
+}
+
+SPEC_TEST(SharedBlocksThatNoRankCopies)
+{
+  PetscCall(PetscOptionsSetValue(NULL, "-spec_interior_copy_mb", "0"));
+  PetscCall(SolveSharedBlocks(comm));
+  PetscCall(SolveSparseSystems(comm));
+  return PetscOptionsClearValue(NULL, "-spec_interior_copy_mb");
 }
 
 SPEC_TEST(ScaleOfTheDataDoesNotMatter)

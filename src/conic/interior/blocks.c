@@ -1,5 +1,5 @@
-/* The constraints of each eliminated matrix block, as real symmetric matrices. Every rank lists those of a shared
-   block, since each forms its own columns of the Schur complement. */
+/* The constraints of each eliminated matrix block, as real symmetric matrices. Every rank copies those of a shared
+   block if it can afford to, since it then forms its own entries of the Schur complement with no messages. */
 #include "base/collective.h"
 #include "cones/planes.h"
 #include "conic/interior/system.h"
@@ -47,7 +47,36 @@ static PetscErrorCode ListBlock(const SpecSystem *system, PetscInt index, PetscS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateBlock(const SpecSystem *system, PetscInt index, SpecEliminatedBlock *block)
+/* Unless the user says otherwise, a copy may be small, or as large as the rank's share of the same block's iterates and
+   data, and of the Newton system. */
+static PetscBool IsAffordable(const SpecSystem *system, double order, double entries, PetscReal copyBytes)
+{
+  const double shared = 190 * order * order + 60 * entries + (system->dense ? 8.0 * system->order * system->order : 0);
+
+  if (copyBytes < 0) copyBytes = SPEC_SMALL_COPY_BYTES + shared / system->standard->ranks;
+  return (PetscBool)(system->standard->ranks == 1 ||
+                     16 * order * order + sizeof(SpecSchurDatum) * entries <= copyBytes);
+}
+
+static PetscErrorCode ShareBlock(const SpecSystem *system, PetscInt count, const SpecSchurDatum *mine,
+                                 PetscReal copyBytes, SpecEliminatedBlock *block)
+{
+  const SpecDense *layout = system->standard->layouts[block->cone];
+  PetscReal entries = count;
+  SpecSchurDatum *all;
+
+  PetscFunctionBegin;
+  PetscCall(SpecSum(system->comm, 1, &entries));
+  if (!IsAffordable(system, layout->rows, entries, copyBytes))
+    PetscFunctionReturn(SpecStreamCreate(layout, count, mine, &block->stream));
+  PetscCall(SpecGatherAll(system->comm, sizeof *mine, count, mine, NULL, &count, &all));
+  PetscCall(SpecSchurBlockCreate(layout->rows, count, all, &block->schur));
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateBlock(const SpecSystem *system, PetscInt index, PetscReal copyBytes,
+                                  SpecEliminatedBlock *block)
 {
   const SpecCone cone = system->standard->cones[index];
   const PetscInt order = cone.order * SpecConeParts(cone);
@@ -62,18 +91,16 @@ static PetscErrorCode CreateBlock(const SpecSystem *system, PetscInt index, Spec
   PetscCall(PetscSegBufferGetSize(list, &size));
   PetscCall(PetscSegBufferExtractAlloc(list, &data));
   PetscCall(PetscSegBufferDestroy(&list));
-  PetscInt count = (PetscInt)size;
-  if (system->standard->layouts[index]) {
-    SpecSchurDatum *mine = data;
-    PetscCall(SpecGatherAll(system->comm, sizeof *mine, (PetscInt)size, mine, NULL, &count, &data));
-    PetscCall(PetscFree(mine));
-  } else PetscCall(PetscMalloc1((size_t)order * (size_t)order, &block->w));
-  PetscCall(SpecSchurBlockCreate(order, count, data, &block->schur));
+  if (system->standard->layouts[index]) PetscCall(ShareBlock(system, (PetscInt)size, data, copyBytes, block));
+  else {
+    PetscCall(PetscMalloc1((size_t)order * (size_t)order, &block->w));
+    PetscCall(SpecSchurBlockCreate(order, (PetscInt)size, data, &block->schur));
+  }
   PetscCall(PetscFree(data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system)
+PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system, PetscReal copyBytes)
 {
   const SpecStandard *standard = system->standard;
 
@@ -81,6 +108,6 @@ PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system)
   PetscCall(PetscCalloc1(standard->coneCount, &system->blocks));
   for (PetscInt k = 0; k < standard->coneCount; k++)
     if (standard->layouts[k] || (SpecConeIsMatrix(standard->cones[k]) && system->unknowns[standard->offsets[k]] < 0))
-      PetscCall(CreateBlock(system, k, &system->blocks[system->blockCount++]));
+      PetscCall(CreateBlock(system, k, copyBytes, &system->blocks[system->blockCount++]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

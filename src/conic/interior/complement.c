@@ -4,14 +4,16 @@
 #include "interior/spread.h"
 #include "linalg/local.h"
 
-enum { PANEL_ENTRIES = 1 << 19 };
+enum { PANEL_ENTRIES = 1 << 19, STRIP = 32 };
 
-/* Where columns [first, end) of the Schur complement go: to MUMPS, or to an array whose first row is `first` too. */
+/* Where columns [first, end) of the Schur complement go: to MUMPS, or to an array. */
 typedef struct {
   SpecSystem *system;
+  const SpecPath *path;
   PetscInt first, end;
   PetscReal *values;
   size_t leading;
+  PetscInt *slots;          /* the array's row for each unknown, or NULL for the same number */
   PetscReal *column, *work; /* for SpecSchurColumn */
 } Panel;
 
@@ -19,7 +21,8 @@ static PetscErrorCode AddToPanel(const Panel *panel, PetscInt row, PetscInt colu
 {
   if (row == column) value *= 1 + panel->system->ridge;
   if (!panel->values) return SpecSparseAdd(panel->system->sparse, row, column, value);
-  panel->values[(size_t)(row - panel->first) + (size_t)(column - panel->first) * panel->leading] += value;
+  panel->values[(size_t)(panel->slots ? panel->slots[row] : row) + (size_t)(column - panel->first) * panel->leading] +=
+      value;
   return PETSC_SUCCESS;
 }
 
@@ -52,44 +55,123 @@ static PetscErrorCode AddBlock(const Panel *panel, const SpecSchurBlock *block, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static SpecSpreadScaling *ScalingOf(const Panel *panel, const SpecEliminatedBlock *block)
+{
+  return panel->path->cone.pieces[block->cone].spread;
+}
+
+static PetscErrorCode AddStream(const Panel *panel, const SpecEliminatedBlock *block)
+{
+  SpecDense *const *work = ScalingOf(panel, block)->work;
+  const SpecSchurConstraint *targets;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  for (PetscInt unknown; (unknown = block->stream->unknown) < panel->end;) {
+    PetscCall(SpecStreamColumn(block->stream, work[0], work[1], &count, &targets, panel->column));
+    for (PetscInt k = 0; k < count; k++) PetscCall(AddToPanel(panel, targets[k].unknown, unknown, panel->column[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What comes from data that this rank alone holds. */
 static PetscErrorCode AddLocalPart(const Panel *panel)
 {
   const SpecSystem *system = panel->system;
 
   PetscFunctionBegin;
   PetscCall(AddSingles(panel));
-  for (PetscInt k = 0; k < system->blockCount; k++)
-    if (system->blocks[k].w) PetscCall(AddBlock(panel, &system->blocks[k].schur, system->blocks[k].w, 0, 1));
+  for (const SpecEliminatedBlock *block = system->blocks; block < system->blocks + system->blockCount; block++)
+    if (block->w) PetscCall(AddBlock(panel, &block->schur, block->w, 0, 1));
+    else if (block->stream) PetscCall(AddStream(panel, block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Every rank adds its local blocks' share of a panel, and takes its own entries of the sum. */
+/* Gives a slot to each unknown that the local part touches, and lists those. */
+static PetscErrorCode AssignSlots(Panel *panel, PetscInt *count, PetscInt **unknowns)
+{
+  const SpecSystem *system = panel->system;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(system->rowCount, &panel->slots, system->rowCount, unknowns));
+  for (PetscInt k = 0; k < system->singles.count; k++) panel->slots[system->singles.entries[k].column] = 1;
+  for (const SpecEliminatedBlock *block = system->blocks; block < system->blocks + system->blockCount; block++) {
+    const SpecSchurBlock *held = block->w ? &block->schur : block->stream ? &block->stream->targets : NULL;
+    for (PetscInt k = 0; held && k < held->count; k++) panel->slots[held->constraints[k].unknown] = 1;
+  }
+  *count = 0;
+  for (PetscInt row = 0; row < system->rowCount; row++) {
+    if (!panel->slots[row]) continue;
+    panel->slots[row] = *count;
+    (*unknowns)[(*count)++] = row;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Part of a row that lies on one rank, since its width divides ScaLAPACK's block size. */
+typedef struct {
+  PetscInt row, column;
+  PetscReal values[STRIP];
+} Strip;
+
+/* Sends the panel's rows from slot `first` on to the ranks that hold them, and clears them. */
+static PetscErrorCode Deliver(const Panel *panel, PetscInt first, const PetscInt *unknowns)
+{
+  const SpecDense *dense = panel->system->dense;
+  const size_t most = (panel->leading - (size_t)first) * (size_t)((panel->end - panel->first + STRIP - 1) / STRIP);
+  Strip *strips, *arrived;
+  PetscMPIInt *owners;
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(most, &strips, most, &owners));
+  for (PetscInt left = panel->first; left < panel->end; left += STRIP)
+    for (size_t slot = (size_t)first; slot < panel->leading; slot++) {
+      PetscReal *entry = panel->values + slot + (size_t)(left - panel->first) * panel->leading;
+      int filled = 0;
+      strips[count].row = unknowns[slot];
+      strips[count].column = left;
+      for (int k = 0; k < STRIP; k++, entry += panel->leading) {
+        filled |= (strips[count].values[k] = *entry) != 0;
+        *entry = 0;
+      }
+      if (filled) owners[count++] = SpecDenseOwner(dense, unknowns[slot], left);
+    }
+  PetscCall(SpecRoute(panel->system->comm, sizeof(Strip), count, strips, owners, &count, &arrived));
+  PetscCall(PetscFree2(strips, owners));
+  for (const Strip *strip = arrived; strip < arrived + count; strip++) {
+    PetscReal *entry = SpecDenseEntry(dense, strip->row, strip->column);
+    for (PetscInt k = 0; k < PetscMin(STRIP, panel->end - strip->column); k++)
+      entry[(size_t)k * (size_t)dense->localRows] += strip->values[k];
+  }
+  PetscCall(PetscFree(arrived));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every rank forms its local part a panel at a time, in the rows that it touches. */
 static PetscErrorCode SumLocalParts(Panel panel)
 {
   const SpecSystem *system = panel.system;
-  const SpecDense *dense = system->dense;
-  const PetscInt m = system->rowCount, width = PetscMin(m, PetscMax(16, PANEL_ENTRIES / (m + 1)));
-  PetscBool none = (PetscBool)(!system->singles.count && !(system->blockCount && system->blocks[0].w));
+  PetscInt count, *unknowns;
 
   PetscFunctionBegin;
-  PetscCall(SpecAll(system->comm, &none));
-  if (none) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1((size_t)m * (size_t)width, &panel.values));
-  for (PetscInt local = 0; panel.first < m; panel.first = panel.end) {
-    panel.end = PetscMin(m, panel.first + width);
-    panel.leading = (size_t)(m - panel.first);
-    const PetscInt size = (m - panel.first) * (panel.end - panel.first);
-    PetscCall(PetscArrayzero(panel.values, size));
+  PetscCall(AssignSlots(&panel, &count, &unknowns));
+  PetscReal total = count;
+  PetscCall(SpecSum(system->comm, 1, &total));
+  /* A rank sends its own rows of the panel, and receives a share of everyone's. */
+  PetscReal busiest = fmax(count, total / system->dense->grid->rows);
+  PetscCall(SpecMax(system->comm, 1, &busiest));
+  const PetscInt width = STRIP * (1 + (PetscInt)(fmin(system->rowCount, PANEL_ENTRIES / (busiest + 1)) / STRIP));
+  panel.leading = (size_t)count;
+  PetscCall(PetscCalloc1(panel.leading * (size_t)width + 1, &panel.values));
+  for (PetscInt first = 0; total > 0 && panel.first < system->rowCount; panel.first = panel.end) {
+    panel.end = PetscMin(system->rowCount, panel.first + width);
+    while (first < count && unknowns[first] < panel.first) first++;
     PetscCall(AddLocalPart(&panel));
-    PetscCall(SpecSum(system->comm, size, panel.values));
-    for (; local < dense->localColumns && SpecDenseGlobalColumn(dense, local) < panel.end; local++) {
-      const SpecStretch stretch = SpecSpreadStretch(dense, local);
-      const PetscReal *sum = panel.values + (size_t)(stretch.column - panel.first) * panel.leading;
-      for (PetscInt i = 0, row; i < stretch.length && (row = SpecDenseGlobalRow(dense, stretch.first + i)) < m; i++)
-        dense->values[stretch.entry + (size_t)i] += sum[row - panel.first];
-    }
+    PetscCall(Deliver(&panel, first, unknowns));
   }
   PetscCall(PetscFree(panel.values));
+  PetscCall(PetscFree2(panel.slots, unknowns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,17 +204,16 @@ static PetscErrorCode AddOwnEntries(const Panel *panel, const SpecSchurBlock *bl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Every rank reads all of a shared block's W, so it holds one such matrix for the time of that block's turn. */
-static PetscErrorCode AddSharedBlock(const Panel *panel, const SpecEliminatedBlock *block, const SpecPath *path)
+/* Every rank has a copy of W for the time of this block's turn. */
+static PetscErrorCode AddCopiedBlock(const Panel *panel, const SpecEliminatedBlock *block)
 {
   const SpecStandard *standard = panel->system->standard;
-  const SpecSpreadScaling *spread = path->cone.pieces[block->cone].spread;
-  SpecDense *product = spread->work[0];
+  const SpecSpreadScaling *spread = ScalingOf(panel, block);
+  const SpecDense *product = spread->work[0];
   const size_t n = (size_t)product->rows;
   PetscReal *w;
 
   PetscFunctionBegin;
-  PetscCall(SpecDenseRankUpdate(1, spread->side, 0, product->rows, 0, product));
   PetscCall(PetscCalloc1(n * n, &w));
   for (PetscInt j = 0; j < product->localColumns; j++) {
     const SpecStretch stretch = SpecSpreadStretch(product, j);
@@ -149,9 +230,23 @@ static PetscErrorCode AddSharedBlock(const Panel *panel, const SpecEliminatedBlo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Leaves the W of a shared block in its scaling's work[0]. */
+static PetscErrorCode FormScalingMatrix(const Panel *panel, const SpecEliminatedBlock *block)
+{
+  const SpecSpreadScaling *spread = ScalingOf(panel, block);
+
+  PetscFunctionBegin;
+  if (block->w) PetscFunctionReturn(SpecScalingMatrix(&panel->path->cone.pieces[block->cone].scaling, block->w));
+  PetscCall(SpecDenseRankUpdate(1, spread->side, 0, spread->side->rows, 0, spread->work[0]));
+  if (!block->stream) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecDenseMirrorLower(spread->work[0]));
+  PetscCall(SpecStreamRewind(block->stream, spread->side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecSystemAddComplement(SpecSystem *system, const SpecPath *path)
 {
-  Panel panel = {.system = system, .end = system->rowCount, .leading = (size_t)system->order};
+  Panel panel = {.system = system, .path = path, .end = system->rowCount, .leading = (size_t)system->order};
   size_t work = 0;
   PetscInt longest = 0;
 
@@ -159,8 +254,8 @@ PetscErrorCode SpecSystemAddComplement(SpecSystem *system, const SpecPath *path)
   for (PetscInt k = 0; k < system->blockCount; k++) {
     const SpecEliminatedBlock *block = &system->blocks[k];
     work = PetscMax(work, SpecSchurWorkSize(&block->schur));
-    longest = PetscMax(longest, block->schur.count);
-    if (block->w) PetscCall(SpecScalingMatrix(&path->cone.pieces[block->cone].scaling, block->w));
+    longest = PetscMax(longest, block->stream ? block->stream->targets.count : block->schur.count);
+    PetscCall(FormScalingMatrix(&panel, block));
   }
   PetscCall(PetscMalloc2(longest, &panel.column, work, &panel.work));
   if (system->dense && system->standard->ranks > 1) PetscCall(SumLocalParts(panel));
@@ -169,7 +264,7 @@ PetscErrorCode SpecSystemAddComplement(SpecSystem *system, const SpecPath *path)
     PetscCall(AddLocalPart(&panel));
   }
   for (PetscInt k = 0; k < system->blockCount; k++)
-    if (!system->blocks[k].w) PetscCall(AddSharedBlock(&panel, &system->blocks[k], path));
+    if (!system->blocks[k].w && !system->blocks[k].stream) PetscCall(AddCopiedBlock(&panel, &system->blocks[k]));
   PetscCall(PetscFree2(panel.column, panel.work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* What a solve would cost, from the problem's shape alone. */
 #include "base/collective.h"
 #include "conic/interior/interior.h"
-#include "conic/interior/standard.h"
+#include "conic/interior/system.h"
 
 /* A typical iteration count; one iteration's work on a matrix block in cubes of its order; and the numbers stored for
    each coordinate. */
@@ -58,7 +58,8 @@ PetscErrorCode SpecInteriorEstimate(SpecProblem *problem, double *flops, double 
     AddMatrixBlock(problem, (SpecCone){SPEC_CONE_PSD, spread->order}, entries, 1.0 / ranks, &totals);
     totals.coordinates += square / 2 / ranks;
     if (SpecIsTakenWhole(spread)) totals.curved += square / 2;
-    whole = fmax(whole, SpecIsTakenWhole(spread) ? 2 * square * square : 2 * square);
+    const double copy = fmin(2 * square, SPEC_SMALL_COPY_BYTES / 8.0 + numbersPerCoordinate * square / 2 / ranks);
+    whole = fmax(whole, SpecIsTakenWhole(spread) ? 2 * square * square : copy);
   }
   PetscReal sums[] = {totals.flops, totals.coordinates, totals.cliques};
   PetscCall(SpecSum(problem->comm, 3, sums));

@@ -48,9 +48,11 @@ static PetscErrorCode CreatePath(SpecRun *run, PetscBool scaled)
                                .layouts = standard->layouts,
                                .operations = standard->quadratic ? &quadraticOperations : &linearOperations,
                                .context = run};
+  PetscReal copyMegabytes = PETSC_DECIDE;
 
   PetscFunctionBegin;
-  PetscCall(SpecSystemCreate(standard, scaled, &run->system));
+  PetscCall(PetscOptionsGetReal(NULL, SpecConicPrefix(run->conic), "-spec_interior_copy_mb", &copyMegabytes, NULL));
+  PetscCall(SpecSystemCreate(standard, scaled, 1e6 * copyMegabytes, &run->system));
   PetscCall(Borrow(standard->cost, &described.cost));
   PetscCall(Borrow(standard->rhs, &described.rhs));
   PetscCall(Borrow(standard->lower, &described.lower));

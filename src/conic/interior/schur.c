@@ -4,7 +4,6 @@
 #include "linalg/local.h"
 #include "linalg/solve.h"
 
-enum { CHUNK = 64 };
 /* How many multiplications BLAS does in the time of one sampled entry. */
 static const double blasAdvantage = 10;
 
@@ -110,9 +109,14 @@ PetscErrorCode SpecSchurBlockDestroy(SpecSchurBlock *block)
   return PetscFree2(block->constraints, block->entries);
 }
 
+PetscBool SpecSchurShouldForm(double area, PetscInt terms, double sampled)
+{
+  return (PetscBool)(terms * sampled > sampled + (terms + 4.0) * area / blasAdvantage);
+}
+
 static PetscBool ShouldForm(const SpecSchurBlock *block, const SpecSchurConstraint *j, double sampled)
 {
-  return (PetscBool)(j->columns * sampled > sampled + (j->columns + 4.0) * block->order * block->order / blasAdvantage);
+  return SpecSchurShouldForm((double)block->order * block->order, j->columns, sampled);
 }
 
 size_t SpecSchurWorkSize(const SpecSchurBlock *block)
@@ -121,9 +125,10 @@ size_t SpecSchurWorkSize(const SpecSchurBlock *block)
 
   for (PetscInt k = 0; k < block->count; k++) {
     const SpecSchurConstraint *j = &block->constraints[k];
-    if (ShouldForm(block, j, block->constraints[block->count - 1].end - j->first)) return n * (2 * CHUNK + n);
+    if (ShouldForm(block, j, block->constraints[block->count - 1].end - j->first))
+      return n * (2 * SPEC_SCHUR_CHUNK + n);
   }
-  return n * 2 * CHUNK;
+  return n * 2 * SPEC_SCHUR_CHUNK;
 }
 
 /* The columns of U and V for the column of A_j that starts at entry *next. */
@@ -141,9 +146,8 @@ static void NextTerm(const SpecSchurBlock *block, const PetscReal *w, const Spec
     for (size_t i = 0; i < n; i++) u[i] = 2 * j->weight * v[i];
 }
 
-/* Adds <A_k, u v' + v u'> for the constraints of rank one and, if `all`, for the others. */
-static void Sample(const SpecEntry *entries, const PetscReal *u, const PetscReal *v, PetscBool all, PetscInt count,
-                   const SpecSchurConstraint *targets, PetscReal *column)
+void SpecSchurSample(const SpecEntry *entries, const PetscReal *u, const PetscReal *v, PetscBool all, PetscInt count,
+                     const SpecSchurConstraint *targets, PetscReal *column)
 {
   for (PetscInt k = 0; k < count; k++) {
     const SpecEntry *entry = entries + targets[k].first, *end = entries + targets[k].end;
@@ -181,18 +185,18 @@ PetscErrorCode SpecSchurColumn(const SpecSchurBlock *block, const PetscReal *w, 
                                PetscInt count, const SpecSchurConstraint *targets, PetscReal *column, PetscReal *work)
 {
   const size_t n = (size_t)block->order;
-  PetscReal *u = work, *v = u + CHUNK * n, *formed = v + CHUNK * n;
+  PetscReal *u = work, *v = u + SPEC_SCHUR_CHUNK * n, *formed = v + SPEC_SCHUR_CHUNK * n;
 
   PetscFunctionBegin;
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscBool form = ShouldForm(block, j, targets[count - 1].end - targets[0].first);
   PetscCall(PetscArrayzero(column, count));
-  for (PetscInt next = j->first, done = 0; next < j->end; done += CHUNK) {
+  for (PetscInt next = j->first, done = 0; next < j->end; done += SPEC_SCHUR_CHUNK) {
     size_t terms = 0;
-    for (; terms < CHUNK && next < j->end; terms++) {
+    for (; terms < SPEC_SCHUR_CHUNK && next < j->end; terms++) {
       NextTerm(block, w, j, &next, u + terms * n, v + terms * n);
       if (!form || block->hasRankOne)
-        Sample(block->entries, u + terms * n, v + terms * n, (PetscBool)!form, count, targets, column);
+        SpecSchurSample(block->entries, u + terms * n, v + terms * n, (PetscBool)!form, count, targets, column);
     }
     if (form) PetscCall(SpecSyr2k(block->order, (PetscInt)terms, u, v, done ? 1 : 0, formed));
   }

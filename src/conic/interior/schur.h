@@ -4,6 +4,9 @@
 
 #include "conic/interior/entries.h"
 
+/* The most terms that are held at once. */
+enum { SPEC_SCHUR_CHUNK = 64 };
+
 /* A constraint adds value X[row, column]. */
 typedef struct {
   PetscInt unknown;
@@ -32,5 +35,11 @@ size_t SpecSchurWorkSize(const SpecSchurBlock *block);
 /* Sets column[k] = <A_k, W A_j W> for the `count` constraints at `targets`, which are the block's. */
 PetscErrorCode SpecSchurColumn(const SpecSchurBlock *block, const PetscReal *w, const SpecSchurConstraint *j,
                                PetscInt count, const SpecSchurConstraint *targets, PetscReal *column, PetscReal *work);
+
+/* Whether it pays to form the sum of these terms, at `area` multiplications each, before sampling so many entries. */
+PetscBool SpecSchurShouldForm(double area, PetscInt terms, double sampled);
+/* Adds <A_k, u v' + v u'> to column[k], for the targets of rank one and, if `all`, for the others. */
+void SpecSchurSample(const SpecEntry *entries, const PetscReal *u, const PetscReal *v, PetscBool all, PetscInt count,
+                     const SpecSchurConstraint *targets, PetscReal *column);
 
 #endif

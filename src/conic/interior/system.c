@@ -125,7 +125,7 @@ static PetscErrorCode CreateShell(MPI_Comm comm, PetscInt size, Vec *shell)
   return VecCreateMPIWithArray(comm, 1, size, PETSC_DETERMINE, NULL, shell);
 }
 
-PetscErrorCode SpecSystemCreate(SpecStandard *standard, PetscBool scaled, SpecSystem *system)
+PetscErrorCode SpecSystemCreate(SpecStandard *standard, PetscBool scaled, PetscReal copyBytes, SpecSystem *system)
 {
   const PetscInt localSize = standard->offsets[standard->slackCone + 1];
   PetscBool dense = PETSC_FALSE, eliminateAll = PETSC_FALSE;
@@ -138,11 +138,11 @@ PetscErrorCode SpecSystemCreate(SpecStandard *standard, PetscBool scaled, SpecSy
   PetscCall(VecGetSize(standard->rhs, &system->rowCount));
   PetscCall(PetscCalloc3(localSize, &system->unknowns, localSize, &system->curvatures, localSize, &system->weights));
   PetscCall(SpecSystemChooseUnknowns(system, &dense, &eliminateAll));
-  if (eliminateAll) PetscCall(SortRows(system));
+  if (eliminateAll && system->rowCount) PetscCall(SortRows(system));
   PetscCall(CreateSolver(system, dense));
   PetscCall(ListConstraintEntries(system));
   if (standard->quadratic) PetscCall(ListQuadraticEntries(system));
-  PetscCall(SpecSystemCreateBlocks(system));
+  PetscCall(SpecSystemCreateBlocks(system, copyBytes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,6 +156,7 @@ PetscErrorCode SpecSystemDestroy(SpecSystem *system)
   for (PetscInt k = 0; k < system->blockCount; k++) {
     PetscCall(SpecSchurBlockDestroy(&system->blocks[k].schur));
     PetscCall(PetscFree(system->blocks[k].w));
+    PetscCall(SpecStreamDestroy(&system->blocks[k].stream));
   }
   PetscCall(PetscFree(system->blocks));
   PetscCall(PetscFree3(system->unknowns, system->curvatures, system->weights));

@@ -12,14 +12,15 @@
 #ifndef SPEC_CONIC_INTERIOR_SYSTEM_H
 #define SPEC_CONIC_INTERIOR_SYSTEM_H
 
-#include "conic/interior/schur.h"
 #include "conic/interior/standard.h"
+#include "conic/interior/stream.h"
 #include "linalg/sparse.h"
 
 typedef struct {
   SpecSchurBlock schur;
   PetscInt cone;
-  PetscReal *w; /* of a local block */
+  PetscReal *w;            /* of a local block */
+  SpecSchurStream *stream; /* in place of `schur`, for a shared block that is too large to copy */
 } SpecEliminatedBlock;
 
 typedef struct {
@@ -49,7 +50,7 @@ typedef struct {
   VecScatter scatter;
 } SpecSystem;
 
-enum { SPEC_LONG_CONE = 12 };
+enum { SPEC_LONG_CONE = 12, SPEC_SMALL_COPY_BYTES = 16 << 20 };
 
 static inline PetscBool SpecIsScaledCone(const SpecSystem *system, SpecCone cone)
 {
@@ -67,13 +68,14 @@ static inline PetscInt SpecRowUnknown(const SpecSystem *system, PetscInt row)
   return system->rowUnknowns ? system->rowUnknowns[row] : row;
 }
 
-PetscErrorCode SpecSystemCreate(SpecStandard *standard, PetscBool scaled, SpecSystem *system);
+/* `copyBytes` is the most that a rank may spend on its own copy of a shared block; negative to decide. */
+PetscErrorCode SpecSystemCreate(SpecStandard *standard, PetscBool scaled, PetscReal copyBytes, SpecSystem *system);
 PetscErrorCode SpecSystemDestroy(SpecSystem *system);
 /* Steps of SpecSystemCreate and of SpecSystemFactorise. *eliminateAll says that a dense Schur complement takes in
    every variable that it can. */
 PetscErrorCode SpecSystemChooseUnknowns(SpecSystem *system, PetscBool *dense, PetscBool *eliminateAll);
 PetscErrorCode SpecSystemAddComplement(SpecSystem *system, const SpecPath *path);
-PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system);
+PetscErrorCode SpecSystemCreateBlocks(SpecSystem *system, PetscReal copyBytes);
 
 /* Tells the path's shared blocks which of their entries A reads. */
 PetscErrorCode SpecSystemMarkPositions(SpecSystem *system, SpecPath *path);
