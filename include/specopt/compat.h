@@ -19,11 +19,7 @@
 #if PETSC_VERSION_LT(3, 22, 0)
   #define SpecTaoSetDefault(tao, setting, value) ((tao)->setting = (tao)->setting##_changed ? (tao)->setting : (value))
 #else
-  #define SpecTaoSetDefault(tao, setting, value)                                                                       \
-    do {                                                                                                               \
-      PetscCall(TaoParametersInitialize(tao));                                                                         \
-      PetscObjectParameterSetDefault(tao, setting, value);                                                             \
-    } while (0)
+  #define SpecTaoSetDefault(tao, setting, value) PetscObjectParameterSetDefault(tao, setting, value)
 #endif
 
 /* What a type's setfromoptions receives. */

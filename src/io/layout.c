@@ -147,7 +147,7 @@ static PetscErrorCode CouldBeLabels(const SpecLabels *cells, char point, PetscBo
     if (fabs(values[count++]) > 1) large = PETSC_TRUE;
   }
   const PetscInt numbers = count;
-  PetscCall(PetscSortRemoveDupsReal(&count, values));
+  if (count) PetscCall(PetscSortRemoveDupsReal(&count, values));
   *could = (PetscBool)(count == numbers && (large || !fraction));
   PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);

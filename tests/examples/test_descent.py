@@ -30,7 +30,8 @@ def test_least_squares_values(launch):
 
 def test_view_and_monitors(launch):
     options = ["-order", 4, "-seed", 7, "-tao_view", "-tao_monitor", "-tao_converged_reason", "-tao_ispg_eta", 0.9]
-    done = launch.run("examples/dominant_least_squares", *options, "-tao_view_stepdirection")
+    step_viewers = ["-tao_view_stepdirection", "-tao_monitor_step", "-options_left", 0]  # each PETSc knows one
+    done = launch.run("examples/dominant_least_squares", *options, *step_viewers)
     objective(done)
     for words in ("type: ispg", "eta 0.9,", "set: diagonally dominant rows", "CONVERGED_GATOL", "Function value"):
         assert words in done.text, done.text

@@ -82,7 +82,7 @@ SPEC_TEST(BrokenSdpaFilesAreRefusedWithLineAndCause)
       {"3\n2\n2 0\n", "", "line 3: block 2 has size 0"},
       {"3\n2\n2 2 2\n", "", "line 3: there are more block sizes"},
       {"3\n2\n2 2.5\n", "", "line 3: a block size is 2.5"},
-      {"1\n1\n9e15\n", "", "line 3: a block size is 9e+15"},
+      {"1\n1\n9e19\n", "", "line 3: a block size is 9e+19"},
       {"3\n2\n2 -2\n1 4\n" ENTRIES, "", "line 4: the right-hand side has 2 numbers for 3"},
       {"8\n2\n2 -2\n1 4 3\n" ENTRIES, "", "line 4: the right-hand side has 3 numbers for 8"},
       {"3\n2\n2 -2\n1 4 3 2\n" ENTRIES, "", "line 4: the right-hand side does not end"},
