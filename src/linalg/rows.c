@@ -182,6 +182,12 @@ PetscErrorCode SpecRowsScaleBothSides(Mat matrix, const PetscReal *diagonal)
 
 PetscErrorCode SpecGatherRows(MPI_Comm comm, PetscInt total, PetscInt width, const PetscReal *mine, PetscReal *all)
 {
+  return SpecGatherSomeRows(comm, total, 0, total, width, mine, all);
+}
+
+PetscErrorCode SpecGatherSomeRows(MPI_Comm comm, PetscInt total, PetscInt first, PetscInt end, PetscInt width,
+                                  const PetscReal *mine, PetscReal *some)
+{
   PetscMPIInt rank, ranks, *counts, *starts;
   MPI_Datatype row;
 
@@ -191,12 +197,14 @@ PetscErrorCode SpecGatherRows(MPI_Comm comm, PetscInt total, PetscInt width, con
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   PetscCall(PetscMalloc2(ranks, &counts, ranks, &starts));
   for (PetscMPIInt r = 0; r < ranks; r++) {
-    PetscCall(PetscMPIIntCast(SpecSplitStart(total, ranks, r), &starts[r]));
-    PetscCall(PetscMPIIntCast(SpecSplitStart(total, ranks, r + 1) - starts[r], &counts[r]));
+    const PetscInt top = PetscClipInterval(SpecSplitStart(total, ranks, r), first, end);
+    PetscCall(PetscMPIIntCast(top - first, &starts[r]));
+    PetscCall(PetscMPIIntCast(PetscClipInterval(SpecSplitStart(total, ranks, r + 1), first, end) - top, &counts[r]));
   }
+  if (counts[rank]) mine += (size_t)(first + starts[rank] - SpecSplitStart(total, ranks, rank)) * (size_t)width;
   PetscCallMPI(MPI_Type_contiguous((int)width, MPI_DOUBLE, &row));
   PetscCallMPI(MPI_Type_commit(&row));
-  PetscCallMPI(MPI_Allgatherv(mine, counts[rank], row, all, counts, starts, row, comm));
+  PetscCallMPI(MPI_Allgatherv(mine, counts[rank], row, some, counts, starts, row, comm));
   PetscCallMPI(MPI_Type_free(&row));
   PetscCall(PetscFree2(counts, starts));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -36,5 +36,8 @@ PetscErrorCode SpecRowsSymmetrise(Mat matrix);
 PetscErrorCode SpecRowsScaleBothSides(Mat matrix, const PetscReal *diagonal);
 /* Every rank receives all `total` rows, of `width` numbers each, of an array spread in the default layout. */
 PetscErrorCode SpecGatherRows(MPI_Comm comm, PetscInt total, PetscInt width, const PetscReal *mine, PetscReal *all);
+/* The same for rows [first, end) alone. */
+PetscErrorCode SpecGatherSomeRows(MPI_Comm comm, PetscInt total, PetscInt first, PetscInt end, PetscInt width,
+                                  const PetscReal *mine, PetscReal *some);
 
 #endif

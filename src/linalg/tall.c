@@ -160,53 +160,68 @@ PetscErrorCode SpecTallExtendBasis(SpecTall **basis, const SpecTall *vectors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Points at all rows of a tall matrix, which on several ranks are gathered into a buffer that the caller frees. */
-static PetscErrorCode WholeRows(const SpecTall *tall, PetscReal **buffer, const PetscReal **whole)
+/* A pass over all rows of a tall matrix, beside the matching columns of a square one. Start from {0}. */
+typedef struct {
+  const PetscReal *rows;
+  SpecRows columns;
+  PetscInt end;
+  PetscReal *buffer;
+} Pass;
+
+/* Takes as many rows at a time as fit in a rank's share of the square matrix. At the end, `rows` is NULL. */
+static PetscErrorCode NextRows(const SpecTall *tall, Mat square, Pass *pass)
 {
+  const PetscInt first = pass->end, n = tall->order;
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
-  *buffer = NULL;
-  *whole = tall->values;
+  pass->rows = NULL;
+  if (first == n) PetscFunctionReturn(PetscFree(pass->buffer));
   PetscCallMPI(MPI_Comm_size(tall->comm, &ranks));
-  if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1((size_t)tall->order * tall->columns, buffer));
-  PetscCall(SpecGatherRows(tall->comm, tall->order, tall->columns, tall->values, *buffer));
-  *whole = *buffer;
+  const PetscInt most = ranks == 1 ? n : (PetscInt)fmin(n, ceil((double)n * n / ranks / PetscMax(tall->columns, 1)));
+  pass->end = first + PetscMin(most, n - first);
+  PetscCall(SpecRowsView(square, &pass->columns));
+  pass->columns.columns = pass->end - first;
+  pass->columns.size = (size_t)pass->columns.count * (size_t)pass->columns.columns;
+  if (pass->columns.size) pass->columns.values = SpecRowsEntry(&pass->columns, 0, first);
+  if (ranks > 1 && !first) PetscCall(PetscMalloc1((size_t)most * (size_t)tall->columns + 1, &pass->buffer));
+  if (ranks > 1)
+    PetscCall(SpecGatherSomeRows(tall->comm, n, first, pass->end, tall->columns, tall->values, pass->buffer));
+  pass->rows = ranks > 1 ? pass->buffer : tall->values;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpecRowsMultiplyTall(Mat matrix, const SpecTall *tall, PetscReal beta, SpecTall *result)
 {
   const PetscInt width = tall->columns;
-  const PetscReal *whole;
-  PetscReal *buffer;
-  SpecRows rows;
+  Pass pass = {0};
+  const SpecRows *part = &pass.columns;
 
   PetscFunctionBegin;
-  PetscCall(SpecRowsView(matrix, &rows));
-  PetscCall(WholeRows(tall, &buffer, &whole));
-  if (width <= SPEC_NARROW) PetscCall(SpecMultiplyNarrow(&rows, width, whole, beta, result->values));
-  else
-    PetscCall(SpecGemm("NT", width, rows.count, tall->order, 1, whole, width, rows.values, rows.count, beta,
-                       result->values, width));
-  PetscCall(PetscFree(buffer));
+  for (;; beta = 1) {
+    PetscCall(NextRows(tall, matrix, &pass));
+    if (!pass.rows) break;
+    if (width <= SPEC_NARROW) PetscCall(SpecMultiplyNarrow(part, width, pass.rows, beta, result->values));
+    else
+      PetscCall(SpecGemm("NT", width, part->count, part->columns, 1, pass.rows, width, part->values, part->count, beta,
+                         result->values, width));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpecTallOuter(PetscReal alpha, const SpecTall *left, const SpecTall *right, PetscReal beta, Mat matrix)
 {
   const PetscInt width = left->columns;
-  const PetscReal *whole;
-  PetscReal *buffer;
-  SpecRows rows;
+  Pass pass = {0};
+  const SpecRows *part = &pass.columns;
 
   PetscFunctionBegin;
-  PetscCall(SpecRowsView(matrix, &rows));
-  PetscCall(WholeRows(right, &buffer, &whole));
-  PetscCall(SpecGemm("TN", rows.count, right->order, width, alpha, left->values, width, whole, width, beta, rows.values,
-                     rows.count));
-  PetscCall(PetscFree(buffer));
+  for (;;) {
+    PetscCall(NextRows(right, matrix, &pass));
+    if (!pass.rows) break;
+    PetscCall(SpecGemm("TN", part->count, part->columns, width, alpha, left->values, width, pass.rows, width, beta,
+                       part->values, part->count));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
