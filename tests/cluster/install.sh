@@ -51,15 +51,24 @@ for setting in 'USE_COMPLEX 1\n#define PETSC_USE_REAL_DOUBLE' USE_REAL_SINGLE; d
 done
 ok unfit_petsc
 
-# The tarball holds what a clone holds, so one build stands for both.
+# use SOURCE: install from that folder, delete it, and solve the demo's problem.
+use() {
+  rm -rf prefix examples
+  quietly "$MAKE" -C "$1" install BUILD=build PREFIX="$scratch/prefix" CFLAGS="${CFLAGS:--O0}"
+  cp -r "$1/examples" .
+  rm -rf "$1"
+  quietly "$MPIRUN" -n 2 prefix/bin/specopt generate e1 -order "${ORDER:-2000}" -seed 1 -o e1.npy
+  quietly "$MPIRUN" -n 2 prefix/bin/specopt ncm e1.npy -congruence e1-congruence.npy -o nearest.npy
+}
+
 tar -xzf "$build/specopt-$version.tar.gz" -C "$scratch"
 cd "$scratch"
-quietly "$MAKE" -C "specopt-$version" install BUILD=build PREFIX="$scratch/prefix" CFLAGS="${CFLAGS:--Og}"
-cp -r "specopt-$version/examples" .
-rm -rf "specopt-$version"
-program=$scratch/prefix/bin/specopt
-quietly "$MPIRUN" -n 2 "$program" generate e1 -order "${ORDER:-2000}" -seed 1 -o e1.npy
-quietly "$MPIRUN" -n 2 "$program" ncm e1.npy -congruence e1-congruence.npy -o nearest.npy
+if [ -e "$project/.git" ]; then
+  quietly git clone "$project" clone
+  use clone
+  ok clone
+fi
+use "specopt-$version"
 ok tarball
 
 export PKG_CONFIG_PATH="$scratch/prefix/lib/pkgconfig"
