@@ -3,20 +3,21 @@
 #define SPEC_IO_NAMED_H
 
 #include "io/format.h"
-#include "io/named_list.h"
+#include "io/named_series.h"
 
-/* The same on all ranks. Variables follow the blocks' order: a real matrix block takes one name, and its entries are
-   spelt NAME(row,column), from 0; any other block takes a name for each coordinate. Start from {0}. */
+enum { SPEC_VARIABLES, SPEC_CONSTRAINTS };
+
+/* Variables follow the blocks' order: a real matrix block takes one name, and its entries are spelt NAME(row,column),
+   from 0; any other block takes a name for each coordinate. Start from {0}. */
 typedef struct {
-  SpecNames variables, constraints;
-  PetscBool dualised; /* they are the dual's, so the file's values are its multipliers, and the reverse */
+  SpecSeries counted[2];   /* of the variables and of the constraints */
+  SpecDirectory listed[2]; /* in their place, if there are no matrix blocks */
+  PetscBool dualised;      /* they are the dual's, so the file's values are its multipliers, and the reverse */
 } SpecNaming;
-
-PetscErrorCode SpecNamingClear(SpecNaming *naming);
 
 /* The last three members of a SpecFormat whose `details` are a SpecNaming from PetscNew. */
 PetscErrorCode SpecNamedWrite(const SpecProblemFile *file, const char *path);
 PetscErrorCode SpecNamedRead(SpecText *text, const SpecProblemFile *file, SpecCandidate *candidate);
-PetscErrorCode SpecNamingDestroy(void *naming);
+PetscErrorCode SpecNamingDestroy(void *details);
 
 #endif

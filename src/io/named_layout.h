@@ -17,7 +17,11 @@ typedef enum {
 /* Sections are named for what they are to the SpecConic; the heading and the sign are those of the file's problem. */
 const char *SpecNamedHeading(const SpecNaming *naming, SpecNamedSection section);
 PetscReal SpecNamedSign(const SpecProblem *problem, const SpecNaming *naming, SpecNamedSection section);
-/* A new array with the number of each block's first name, and then the count of all. */
-PetscErrorCode SpecNamedBlockStarts(const SpecProblem *problem, const SpecNaming *naming, PetscInt **starts);
+/* Collective: brings listed names to the ranks that hold their values. Gives a new array with the number of each
+   block's first name, and then the count of all. */
+PetscErrorCode SpecNamedArrange(const SpecProblem *problem, SpecNaming *naming, PetscInt **blockStarts);
+/* After that, a rank knows at least the names of the values that it holds. Finding any other may give -1. */
+const char *SpecNamedSpell(const SpecNaming *naming, int side, PetscInt number, char room[SPEC_NAME_ROOM]);
+PetscInt SpecNamedFind(const SpecNaming *naming, int side, const char *name);
 
 #endif

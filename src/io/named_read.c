@@ -1,5 +1,15 @@
+#include "base/collective.h"
 #include "base/memory.h"
 #include "io/named_layout.h"
+
+/* The lines between two exchanges. */
+enum { BATCH = 1 << 13 };
+
+/* A line whose name this rank does not know. It is at fault if no rank does. */
+typedef struct {
+  const char *kind;
+  char name[64];
+} Stranger;
 
 /* This rank's entries of a vector or a dense matrix. They are NaN until given, which shows repeats. */
 typedef struct {
@@ -15,7 +25,7 @@ typedef struct {
   const SpecPiece **pieces; /* by block: this rank's, or NULL */
   Share coordinates, multipliers, *matrices;
   SpecNamedSection section;
-  PetscBool filled[SPEC_NAMED_SECTIONS];
+  int filled[SPEC_NAMED_SECTIONS];
 } Reader;
 
 static void Store(Reader *reader, const char *name, PetscScalar *place, PetscReal value)
@@ -46,7 +56,7 @@ static PetscInt BlockOfName(const Reader *reader, PetscInt number)
 /* Finds NAME or NAME(row,column). Returns the block, or -1. */
 static PetscInt FindVariable(const Reader *reader, char *name, PetscInt *row, PetscInt *column)
 {
-  PetscInt number = SpecNamesFind(&reader->naming->variables, name);
+  PetscInt number = SpecNamedFind(reader->naming, SPEC_VARIABLES, name);
   const PetscBool whole = (PetscBool)(number >= 0);
   char *bracket = strrchr(name, '('), *end = NULL;
   long place[2] = {0, 0};
@@ -55,7 +65,7 @@ static PetscInt FindVariable(const Reader *reader, char *name, PetscInt *row, Pe
     place[0] = strtol(bracket + 1, &end, 10);
     place[1] = *end == ',' ? strtol(end + 1, &end, 10) : -1;
     *bracket = 0;
-    if (!strcmp(end, ")")) number = SpecNamesFind(&reader->naming->variables, name);
+    if (!strcmp(end, ")")) number = SpecNamedFind(reader->naming, SPEC_VARIABLES, name);
     *bracket = '(';
   }
   if (number < 0) return -1;
@@ -89,7 +99,7 @@ static PetscBool StoreVariable(Reader *reader, char *name, PetscReal value)
 
 static PetscBool StoreMultiplier(Reader *reader, const char *name, PetscReal value)
 {
-  const PetscInt constraint = SpecNamesFind(&reader->naming->constraints, name);
+  const PetscInt constraint = SpecNamedFind(reader->naming, SPEC_CONSTRAINTS, name);
 
   StoreInShare(reader, name, &reader->multipliers, constraint, 0, value);
   return (PetscBool)(constraint >= 0);
@@ -112,28 +122,57 @@ static PetscBool EnterSection(Reader *reader, const char *line)
   return PETSC_FALSE;
 }
 
-/* The number is the last word, since a name may hold blanks. A name may also start like a comment. */
-static void ReadLine(Reader *reader, char *line)
+/* The number is the last word, since a name may hold blanks. A name may also start like a comment. Returns
+   whether the line is a stranger. */
+static PetscBool ReadLine(Reader *reader, char *line, Stranger *stranger)
 {
   char *name = SpecSkipBlanks(line), *word = TrimEnd(name, name + strlen(name));
   const PetscBool comment = (PetscBool)(*name == '#');
   PetscReal value;
 
-  if (!*name || EnterSection(reader, name)) return;
+  if (!*name || EnterSection(reader, name)) return PETSC_FALSE;
   while (word > name && word[-1] != ' ' && word[-1] != '\t') word--;
   if (word == name || !SpecParseReal(word, &value) || !isfinite(value)) {
     if (!comment) SpecTextFault(reader->text, "\"%.60s\" is neither a heading nor a name and a finite number", name);
-    return;
+    return PETSC_FALSE;
   }
   (void)TrimEnd(name, word - 1);
-  if (reader->section == SPEC_NAMED_REDUCED_COSTS || reader->section == SPEC_NAMED_ACTIVITIES) return;
+  if (reader->section == SPEC_NAMED_REDUCED_COSTS || reader->section == SPEC_NAMED_ACTIVITIES) return PETSC_FALSE;
   const PetscBool primal =
       (PetscBool)(reader->section == SPEC_NAMED_VALUES || reader->section == SPEC_NAMED_UNBOUNDED_RAY);
   value *= SpecNamedSign(reader->problem, reader->naming, reader->section);
-  if (primal ? StoreVariable(reader, name, value) : StoreMultiplier(reader, name, value))
-    reader->filled[reader->section] = PETSC_TRUE;
-  else if (!comment)
-    SpecTextFault(reader->text, "the problem has no %s \"%.60s\"", primal ? "variable" : "constraint", name);
+  const PetscBool known = primal ? StoreVariable(reader, name, value) : StoreMultiplier(reader, name, value);
+  if (known) reader->filled[reader->section] = 1;
+  if (known || comment) return PETSC_FALSE;
+  stranger->kind = primal ? "variable" : "constraint";
+  *stpncpy(stranger->name, name, sizeof(stranger->name) - 1) = 0;
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode ReadLines(Reader *reader)
+{
+  SpecText *text = reader->text;
+  Stranger *strangers;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(BATCH, &strangers));
+  for (PetscBool more = PETSC_TRUE; more;) {
+    const PetscInt64 firstLine = text->line + 1;
+    unsigned char unknown[BATCH] = {0};
+    int count = 0;
+
+    for (char *line; count < BATCH && (line = SpecTextNextLine(text)); count++)
+      unknown[count] = (unsigned char)ReadLine(reader, line, &strangers[count]);
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, unknown, BATCH, MPI_UNSIGNED_CHAR, MPI_BAND, text->comm));
+    for (int k = 0; k < count; k++)
+      if (unknown[k])
+        SpecTextFaultAt(text, firstLine + k, "the problem has no %s \"%.60s\"", strangers[k].kind, strangers[k].name);
+    more = (PetscBool)(count == BATCH && !text->fault.found);
+    PetscCall(SpecAll(text->comm, &more));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reader->filled, SPEC_NAMED_SECTIONS, MPI_INT, MPI_MAX, text->comm));
+  PetscCall(PetscFree(strangers));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void Replace(const Share *share, PetscInt columns, PetscBool opening)
@@ -197,7 +236,7 @@ static PetscErrorCode CloseShares(Reader *reader, SpecCandidate *candidate)
 
 static void RequireOneAnswer(Reader *reader)
 {
-  const PetscBool *filled = reader->filled;
+  const int *filled = reader->filled;
   const int kinds = (filled[SPEC_NAMED_VALUES] || filled[SPEC_NAMED_MULTIPLIERS]) + filled[SPEC_NAMED_UNBOUNDED_RAY] +
                     filled[SPEC_NAMED_INFEASIBLE_RAY];
 
@@ -211,11 +250,11 @@ PetscErrorCode SpecNamedRead(SpecText *text, const SpecProblemFile *file, SpecCa
   Reader reader = {.text = text, .problem = problem, .naming = file->details};
 
   PetscFunctionBegin;
-  PetscCall(SpecNamedBlockStarts(problem, reader.naming, &reader.blockStarts));
+  PetscCall(SpecNamedArrange(problem, file->details, &reader.blockStarts));
   PetscCall(PetscCalloc2(problem->blockCount, &reader.pieces, problem->spreadCount, &reader.matrices));
   for (PetscInt p = 0; p < problem->pieceCount; p++) reader.pieces[problem->pieces[p].block] = &problem->pieces[p];
   PetscCall(OpenShares(&reader, candidate));
-  for (char *line; (line = SpecTextNextLine(text));) ReadLine(&reader, line);
+  PetscCall(ReadLines(&reader));
   PetscCall(CloseShares(&reader, candidate));
   RequireOneAnswer(&reader);
   /* Without multipliers, the check finds its own. */

@@ -23,18 +23,22 @@ static void WriteEntry(SpecOutput *output, const char *name, PetscInt row, Petsc
 
 static void WritePiece(const Writer *writer, const SpecPiece *piece, const PetscReal *values, PetscReal sign)
 {
-  const SpecNames *names = &writer->naming->variables;
   const PetscInt start = writer->blockStarts[piece->block];
+  char room[SPEC_NAME_ROOM];
   PetscReal scale;
 
   for (PetscInt row = 0; row < piece->cone.order; row++) {
-    if (!SpecConeIsMatrix(piece->cone)) {
-      WriteNumber(writer->output, SpecNameAt(names, start + piece->first + row), sign * values[row]);
+    const PetscBool matrix = SpecConeIsMatrix(piece->cone);
+    const char *name =
+        SpecNamedSpell(writer->naming, SPEC_VARIABLES, matrix ? start : start + piece->first + row, room);
+
+    if (!matrix) {
+      WriteNumber(writer->output, name, sign * values[row]);
       continue;
     }
     for (PetscInt column = 0; column <= row; column++) {
       const PetscInt k = SpecConeCoordinate(piece->cone, row, column, 0, &scale);
-      WriteEntry(writer->output, SpecNameAt(names, start), row, column, sign * values[k] / scale);
+      WriteEntry(writer->output, name, row, column, sign * values[k] / scale);
     }
   }
 }
@@ -57,7 +61,8 @@ static PetscErrorCode WriteCoordinates(const Writer *writer, SpecNamedSection se
 
 static PetscErrorCode WriteMatrix(const Writer *writer, PetscInt block, const SpecMatrixValue *value, PetscReal sign)
 {
-  const char *name = SpecNameAt(&writer->naming->variables, writer->blockStarts[block]);
+  char room[SPEC_NAME_ROOM];
+  const char *name = SpecNamedSpell(writer->naming, SPEC_VARIABLES, writer->blockStarts[block], room);
   const PetscScalar *entries;
   PetscInt first, end, stride;
   Mat dense;
@@ -91,6 +96,7 @@ static PetscErrorCode WriteByConstraint(const Writer *writer, SpecNamedSection s
 {
   const PetscReal sign = SpecNamedSign(writer->problem, writer->naming, section);
   const PetscScalar *values;
+  char room[SPEC_NAME_ROOM];
   PetscInt first, end;
 
   PetscFunctionBegin;
@@ -99,7 +105,7 @@ static PetscErrorCode WriteByConstraint(const Writer *writer, SpecNamedSection s
   PetscCall(VecGetOwnershipRange(vector, &first, &end));
   PetscCall(VecGetArrayRead(vector, &values));
   for (PetscInt i = first; i < end; i++)
-    WriteNumber(writer->output, SpecNameAt(&writer->naming->constraints, i), sign * values[i - first]);
+    WriteNumber(writer->output, SpecNamedSpell(writer->naming, SPEC_CONSTRAINTS, i, room), sign * values[i - first]);
   PetscCall(VecRestoreArrayRead(vector, &values));
   PetscCall(SpecOutputEndSection(writer->output));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,7 +152,7 @@ PetscErrorCode SpecNamedWrite(const SpecProblemFile *file, const char *path)
   const SpecResult result = file->dualised ? SpecMirrorResult(conic->result) : conic->result;
 
   PetscFunctionBegin;
-  PetscCall(SpecNamedBlockStarts(conic->problem, writer.naming, &writer.blockStarts));
+  PetscCall(SpecNamedArrange(conic->problem, file->details, &writer.blockStarts));
   PetscCall(SpecOutputOpen(conic->problem->comm, path, &writer.output));
   if (SpecOutputLeads(writer.output)) {
     SpecOutputPrintf(writer.output, "# status %s\n", SpecStatusName(result.status));

@@ -258,16 +258,16 @@ SPEC_TEST(NamedSolutionsWithMatrixBlocks)
 
     PetscCall(PetscNew(&naming));
     file.details = naming;
-    PetscCall(SpecNamesAdd(&naming->variables, "t"));
-    PetscCall(SpecNamesAdd(&naming->variables, "X"));
+    PetscCall(SpecSeriesAdd(&naming->counted[SPEC_VARIABLES], "t", 0, 1, PETSC_FALSE));
+    PetscCall(SpecSeriesAdd(&naming->counted[SPEC_VARIABLES], "X", 0, 1, PETSC_FALSE));
     PetscCall(SpecConicCreate(comm, &file.conic));
     file.conic->spreadOrder = spreadOrder;
     PetscCall(SpecConicAddBlock(file.conic, SPEC_CONE_NONNEGATIVE, 1, NULL));
     PetscCall(SpecConicAddBlock(file.conic, SPEC_CONE_PSD, 2, NULL));
     PetscCall(SpecConicSetUp(file.conic));
-    PetscCall(ExpectRewritten(comm, &file, SPEC_UNBOUNDED, "[unbounded ray]\nX(0,1) 2\nt 3\nX(1,1) 5\n",
-                              "# status unbounded\n[unbounded ray]\nt 3\nX(0,0) 0\nX(1,0) 2\nX(1,1) 5\n"));
-    EXPECT_REFUSAL(ReadSolution(comm, "X(2,0) 1\n", &file, &path), "no variable \"X(2,0)\"");
+    PetscCall(ExpectRewritten(comm, &file, SPEC_UNBOUNDED, "[unbounded ray]\nX0(0,1) 2\nt0 3\nX0(1,1) 5\n",
+                              "# status unbounded\n[unbounded ray]\nt0 3\nX0(0,0) 0\nX0(1,0) 2\nX0(1,1) 5\n"));
+    EXPECT_REFUSAL(ReadSolution(comm, "X0(2,0) 1\n", &file, &path), "no variable \"X0(2,0)\"");
     PetscCall(Close(&file));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,7 +19,6 @@ typedef enum {
   SPEC_DOMAIN_ROTATED,
   SPEC_DOMAIN_COUNT
 } SpecDomain;
-enum { SPEC_VARIABLES, SPEC_CONSTRAINTS };
 
 typedef struct {
   SpecDomain domain;

@@ -12,24 +12,13 @@ typedef struct {
   Vec rhs;
 } Builder;
 
-/* Names are those of the file, whichever side they have landed on. */
-static const char *const SCALAR_NAMES[2] = {"x", "g"}, *const MATRIX_NAMES[2] = {"X", "G"};
-
-static PetscErrorCode Name(SpecNames *names, const char *prefix, const char *stem, SpecPlace place, PetscBool whole)
+/* Names are those of the file, whichever side they have landed on. A constraint's block is its slack. */
+static const char *Stem(const Builder *builder, int side, PetscBool matrix, PetscBool block)
 {
-  char name[96];
+  static const char *const stems[2][2] = {{"slack.x", "slack.X"}, {"slack.g", "slack.G"}};
+  const char *stem = stems[builder->naming->dualised ? !side : side][matrix];
 
-  if (place.matrix == SPEC_SCALAR_PLACE || whole)
-    (void)snprintf(name, sizeof(name), "%s%s%" PetscInt_FMT, prefix, stem, whole ? place.matrix : place.row);
-  else
-    (void)snprintf(name, sizeof(name), "%s%" PetscInt_FMT "(%" PetscInt_FMT ",%" PetscInt_FMT ")", stem, place.matrix,
-                   place.row, place.column);
-  return SpecNamesAdd(names, name);
-}
-
-static int FileSide(const Builder *builder, int side)
-{
-  return builder->naming->dualised ? !side : side;
+  return block && side == SPEC_CONSTRAINTS ? stem : stem + strlen("slack.");
 }
 
 static PetscBool IsOwn(const Builder *builder, PetscInt row)
@@ -45,9 +34,8 @@ static PetscErrorCode AddStretchBlock(const Builder *builder, int side, const Sp
 
   PetscFunctionBegin;
   PetscCall(SpecConicAddBlock(builder->conic, types[stretch->domain], stretch->count, block));
-  for (PetscInt k = 0; k < stretch->count; k++)
-    PetscCall(Name(&builder->naming->variables, side == SPEC_VARIABLES ? "" : "slack.",
-                   SCALAR_NAMES[FileSide(builder, side)], SpecScalarPlace(stretch->first + k), PETSC_FALSE));
+  PetscCall(SpecSeriesAdd(&builder->naming->counted[SPEC_VARIABLES], Stem(builder, side, PETSC_FALSE, PETSC_TRUE),
+                          stretch->first, stretch->count, PETSC_FALSE));
   if (stretch->domain != SPEC_DOMAIN_ZERO && stretch->domain != SPEC_DOMAIN_MINUS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecSplit(PetscObjectComm((PetscObject)builder->conic), stretch->count, &first, &count));
   for (PetscInt k = first; k < first + count; k++)
@@ -60,22 +48,27 @@ static PetscErrorCode AddMatrixBlock(const Builder *builder, int side, PetscInt 
 {
   PetscFunctionBegin;
   PetscCall(SpecConicAddBlock(builder->conic, SPEC_CONE_PSD, builder->affine->sides[side].orders[matrix], block));
-  PetscCall(Name(&builder->naming->variables, side == SPEC_VARIABLES ? "" : "slack.",
-                 MATRIX_NAMES[FileSide(builder, side)], (SpecPlace){matrix, 0, 0}, PETSC_TRUE));
+  PetscCall(SpecSeriesAdd(&builder->naming->counted[SPEC_VARIABLES], Stem(builder, side, PETSC_TRUE, PETSC_TRUE),
+                          matrix, 1, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddScalarRows(const Builder *builder, const SpecStretch *stretch)
+static PetscErrorCode AddScalarRows(const Builder *builder)
 {
-  const PetscBool slack = (PetscBool)(stretch->domain >= SPEC_DOMAIN_ROUND);
+  const SpecSide *constraints = &builder->affine->sides[SPEC_CONSTRAINTS];
   PetscInt block;
 
   PetscFunctionBegin;
-  if (slack) PetscCall(AddStretchBlock(builder, SPEC_CONSTRAINTS, stretch, &block));
-  for (PetscInt k = 0, row = stretch->first; k < stretch->count; k++, row++) {
-    PetscCall(Name(&builder->naming->constraints, "", SCALAR_NAMES[FileSide(builder, SPEC_CONSTRAINTS)],
-                   SpecScalarPlace(row), PETSC_FALSE));
-    if (slack && IsOwn(builder, row)) PetscCall(SpecConicAddEntry(builder->conic, row, block, k, k, -1));
+  PetscCall(SpecSeriesAdd(&builder->naming->counted[SPEC_CONSTRAINTS],
+                          Stem(builder, SPEC_CONSTRAINTS, PETSC_FALSE, PETSC_FALSE), 0, constraints->scalarCount,
+                          PETSC_FALSE));
+  for (PetscInt s = 0; s < constraints->stretchCount; s++) {
+    const SpecStretch *stretch = &constraints->stretches[s];
+
+    if (stretch->domain < SPEC_DOMAIN_ROUND) continue;
+    PetscCall(AddStretchBlock(builder, SPEC_CONSTRAINTS, stretch, &block));
+    for (PetscInt k = 0, row = stretch->first; k < stretch->count; k++, row++)
+      if (IsOwn(builder, row)) PetscCall(SpecConicAddEntry(builder->conic, row, block, k, k, -1));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,16 +76,17 @@ static PetscErrorCode AddScalarRows(const Builder *builder, const SpecStretch *s
 /* A row off the diagonal counts its entry twice, so that its multiplier is the entry of the dual matrix. */
 static PetscErrorCode AddMatrixRows(const Builder *builder, PetscInt matrix)
 {
+  const SpecCone cone = {SPEC_CONE_PSD, builder->affine->sides[SPEC_CONSTRAINTS].orders[matrix]};
   PetscInt block, row = builder->firstRows[matrix];
 
   PetscFunctionBegin;
   PetscCall(AddMatrixBlock(builder, SPEC_CONSTRAINTS, matrix, &block));
-  for (PetscInt i = 0; i < builder->affine->sides[SPEC_CONSTRAINTS].orders[matrix]; i++)
-    for (PetscInt j = 0; j <= i; j++, row++) {
-      PetscCall(Name(&builder->naming->constraints, "", MATRIX_NAMES[FileSide(builder, SPEC_CONSTRAINTS)],
-                     (SpecPlace){matrix, i, j}, PETSC_FALSE));
+  PetscCall(SpecSeriesAdd(&builder->naming->counted[SPEC_CONSTRAINTS],
+                          Stem(builder, SPEC_CONSTRAINTS, PETSC_TRUE, PETSC_FALSE), matrix, SpecConeDimension(cone),
+                          PETSC_TRUE));
+  for (PetscInt i = 0; i < cone.order; i++)
+    for (PetscInt j = 0; j <= i; j++, row++)
       if (IsOwn(builder, row)) PetscCall(SpecConicAddEntry(builder->conic, row, block, i, j, -1));
-    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,8 +155,7 @@ PetscErrorCode SpecAffineDescribe(const SpecAffine *affine, SpecConic conic, Spe
   for (PetscInt k = 0; k < variables->stretchCount; k++)
     PetscCall(AddStretchBlock(&builder, SPEC_VARIABLES, &variables->stretches[k], &block));
   for (PetscInt k = 0; k < variables->matrixCount; k++) PetscCall(AddMatrixBlock(&builder, SPEC_VARIABLES, k, &block));
-  for (PetscInt k = 0; k < constraints->stretchCount; k++)
-    PetscCall(AddScalarRows(&builder, &constraints->stretches[k]));
+  PetscCall(AddScalarRows(&builder));
   for (PetscInt k = 0; k < constraints->matrixCount; k++) PetscCall(AddMatrixRows(&builder, k));
   for (size_t k = 0; k < affine->termCount; k++) PetscCall(AddTerm(&builder, affine->terms[k], &constant));
   PetscCall(SetRanges(&builder));

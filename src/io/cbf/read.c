@@ -6,8 +6,8 @@
 #include <ctype.h>
 
 #define COMMENTS "#"
-/* About the least that a solve needs for one variable or row, or term. */
-enum { BYTES_PER_ROW = 200 };
+/* About the least that a solve needs for one variable or row, or term; and on every rank, for one cone. */
+enum { BYTES_PER_ROW = 200, BYTES_PER_CONE = 100 };
 /* Beyond this, sums of squares overflow. */
 static const PetscReal LARGEST_VALUE = 1e150;
 
@@ -46,6 +46,13 @@ static PetscBool ReadLoneCount(Reader *reader, const char *keyword, const char *
                      SpecEntryEnds(reader->text, line, COMMENTS));
 }
 
+static PetscBool HasRoomForCones(SpecText *text, PetscInt count)
+{
+  if ((double)count * BYTES_PER_CONE > text->source->memory)
+    SpecTextFault(text, "%" PetscInt_FMT " cones are too many for the memory", count);
+  return (PetscBool)!text->fault.found;
+}
+
 static void ReadSense(Reader *reader)
 {
   char *line;
@@ -76,7 +83,8 @@ static PetscErrorCode ReadScalars(Reader *reader, const char *keyword, SpecSide 
 
   PetscFunctionBegin;
   if (!NextLine(reader, keyword, &line) || !ReadCount(reader, &line, "the number of scalars", 0, &total) ||
-      !SpecTextInteger(text, &line, "the number of cones", 0, total, &cones) || !SpecEntryEnds(text, line, COMMENTS))
+      !SpecTextInteger(text, &line, "the number of cones", 0, total, &cones) || !SpecEntryEnds(text, line, COMMENTS) ||
+      !HasRoomForCones(text, cones))
     PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < cones; k++) {
     if (!NextLine(reader, keyword, &line) || !ReadDomain(text, SpecNextWord(&line), &domain) ||
@@ -97,7 +105,8 @@ static PetscErrorCode ReadOrders(Reader *reader, const char *keyword, SpecSide *
   PetscInt count;
 
   PetscFunctionBegin;
-  if (!ReadLoneCount(reader, keyword, "the number of matrices", 0, &count)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ReadLoneCount(reader, keyword, "the number of matrices", 0, &count) || !HasRoomForCones(reader->text, count))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(count, &side->orders));
   while (side->matrixCount < count &&
          ReadLoneCount(reader, keyword, "a matrix's order", 1, &side->orders[side->matrixCount]))
@@ -266,7 +275,7 @@ static PetscErrorCode Describe(Reader *reader, SpecProblemFile *file)
   file->dualised = (PetscBool)(constraints->matrixCount && SpecSideSize(constraints) > SpecSideSize(variables));
   if (file->dualised) SpecAffineDualise(&reader->affine);
   const double size = SpecSideSize(constraints) + (double)variables->scalarCount;
-  if (size >= (double)PETSC_MAX_INT || size * BYTES_PER_ROW > text->source->memory)
+  if (size >= (double)PETSC_MAX_INT || size * BYTES_PER_ROW > text->source->memory * text->ranks)
     SpecTextFaultAt(text, 0, "%.0f variables and equations are too many for the memory", size);
   PetscCall(SpecTextRaise(text));
   PetscCall(PetscNew(&naming));

@@ -29,19 +29,70 @@ static int ByPair(const void *left, const void *right)
   return order ? order : ByPosition(left, right);
 }
 
-/* Solvers disagree on whether a repeated entry adds up or replaces the first, so none is guessed at. */
-static void FindRepeatedCoefficients(SpecMpsModel *model)
-{
-  const SpecNaming *naming = &model->naming;
-  SpecMpsEntry *at = model->linear.at;
+/* The entry of a rank's earliest fault, whose names may be on other ranks. */
+typedef struct {
+  const char *fault; /* or NULL */
+  SpecMpsEntry entry;
+  char column[SPEC_NAME_ROOM], row[SPEC_NAME_ROOM];
+} Culprit;
 
-  if (at) qsort(at, model->linear.count, sizeof(*at), ByPosition);
-  for (size_t k = 1; at && k < model->linear.count; k++)
+static void Accuse(Culprit *culprit, SpecMpsEntry entry, PetscInt64 line, const char *fault)
+{
+  if (!fault || (culprit->fault && culprit->entry.line <= line)) return;
+  culprit->fault = fault;
+  culprit->entry = (SpecMpsEntry){entry.row, entry.column, line, 0};
+}
+
+/* Only the rank whose culprit is the first of all keeps its fault, and learns the names. */
+static PetscErrorCode Identify(const SpecMpsModel *model, const SpecDirectory *rows, Culprit *culprit)
+{
+  const MPI_Comm comm = model->text->comm;
+  const SpecMpsEntry entry = culprit->entry;
+  const PetscInt64 keys[3] = {entry.line, (PetscInt64)entry.row + entry.column, entry.column};
+  PetscInt64 least[3];
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 3; k++) {
+    least[k] = culprit->fault ? keys[k] : INT64_MAX;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &least[k], 1, MPIU_INT64, MPI_MIN, comm));
+    if (least[k] == INT64_MAX) PetscFunctionReturn(PETSC_SUCCESS);
+    if (least[k] != keys[k]) culprit->fault = NULL;
+  }
+  const PetscInt column = (PetscInt)least[2], row = (PetscInt)(least[1] - least[2]);
+  PetscCall(SpecDirectoryTell(comm, &model->variables, column, culprit->column));
+  PetscCall(SpecDirectoryTell(comm, row < 0 ? &model->freeRows : rows, row < 0 ? model->objective : row, culprit->row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In most files the columns come in order, and then each can be sorted by itself. */
+static void SortByPosition(SpecMpsEntry *at, size_t count)
+{
+  for (size_t first = 0, end = 0; first < count; first = end) {
+    while (end < count && at[end].column == at[first].column) end++;
+    if (end < count && at[end].column < at[first].column) {
+      first = 0;
+      end = count;
+    }
+    qsort(at + first, end - first, sizeof(*at), ByPosition);
+  }
+}
+
+/* Solvers disagree on whether a repeated entry adds up or replaces the first, so none is guessed at. */
+static PetscErrorCode FindRepeatedCoefficients(SpecMpsModel *model)
+{
+  SpecMpsEntry *at = model->linear.at;
+  Culprit culprit = {0};
+
+  PetscFunctionBegin;
+  SortByPosition(at, model->linear.count);
+  for (size_t k = 1; k < model->linear.count; k++)
     if (at[k].row == at[k - 1].row && at[k].column == at[k - 1].column)
-      SpecTextFaultAt(model->text, at[k].line, "\"%.60s\" has a second coefficient in the row \"%.60s\"",
-                      SpecNameAt(&naming->variables, at[k].column),
-                      at[k].row < 0 ? SpecNameAt(&model->freeRows, model->objective)
-                                    : SpecNameAt(&naming->constraints, at[k].row));
+      Accuse(&culprit, at[k], at[k].line, "has a second coefficient in the row");
+  PetscCall(Identify(model, &model->constraints, &culprit));
+  if (culprit.fault)
+    SpecTextFaultAt(model->text, culprit.entry.line, "\"%.60s\" %s \"%.60s\"", culprit.column, culprit.fault,
+                    culprit.row);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* What is wrong with the entries of one pair of variables, or NULL. */
@@ -57,56 +108,79 @@ static const char *JudgePair(SpecMpsSection kind, const SpecMpsEntry *at, size_t
                     : "has no mirror image; QMATRIX lists both triangles, and QUADOBJ one";
 }
 
-static void FindFaultyPairs(SpecMpsModel *model)
+static PetscErrorCode FindFaultyPairs(SpecMpsModel *model)
 {
-  const SpecNames *names = &model->naming.variables;
   SpecMpsEntry *at = model->quadratic.at;
+  Culprit culprit = {0};
 
+  PetscFunctionBegin;
   if (at) qsort(at, model->quadratic.count, sizeof(*at), ByPair);
   for (size_t first = 0, end = 0; at && first < model->quadratic.count; first = end) {
     PetscInt64 line = 0;
 
     for (; end < model->quadratic.count && !ComparePairs(at + first, at + end); end++)
       line = PetscMax(line, at[end].line);
-    const char *fault = JudgePair(model->quadraticKind, at + first, end - first);
-    if (fault)
-      SpecTextFaultAt(model->text, line, "the entry of \"%.60s\" and \"%.60s\" %s", SpecNameAt(names, at[first].column),
-                      SpecNameAt(names, at[first].row), fault);
+    Accuse(&culprit, at[first], line, JudgePair(model->quadraticKind, at + first, end - first));
   }
+  PetscCall(Identify(model, &model->variables, &culprit));
+  if (culprit.fault)
+    SpecTextFaultAt(model->text, culprit.entry.line, "the entry of \"%.60s\" and \"%.60s\" %s", culprit.column,
+                    culprit.row, culprit.fault);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CompleteBounds(SpecMpsModel *model)
+/* `freed` counts this rank's such variables, and `first` is the number of the first. */
+static PetscErrorCode WarnOfFreed(SpecMpsModel *model, PetscInt freed, PetscInt first)
 {
-  const SpecNames *names = &model->naming.variables;
-  PetscInt freed = 0, first = 0;
+  const SpecText *text = model->text;
 
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &freed, 1, MPIU_INT, MPI_SUM, text->comm));
+  if (!freed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPIU_INT, MPI_MIN, text->comm));
+  const PetscInt place = SpecDirectoryPlace(&model->variables, first);
+  if (place >= 0)
+    SpecMpsWarn(model, model->columns[place].line,
+                "\"%.60s\" has a negative upper bound and no lower bound, so it is taken as unbounded below%s",
+                SpecNameAt(&model->variables.own, place), freed > 1 ? ", like the others of its kind" : "");
+  PetscCallMPI(
+      MPI_Bcast(model->warning, sizeof(model->warning), MPI_CHAR, (PetscMPIInt)(first % text->ranks), text->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CompleteBounds(SpecMpsModel *model)
+{
+  const SpecNames *names = &model->variables.own;
+  PetscInt freed = 0, first = PETSC_MAX_INT;
+
+  PetscFunctionBegin;
   for (PetscInt j = 0; j < names->count; j++) {
     SpecMpsColumn *column = &model->columns[j];
 
     if (isnan(column->upper)) column->upper = HUGE_VAL;
     if (isnan(column->lower)) {
       column->lower = column->upper < 0 ? -HUGE_VAL : 0;
-      if (column->upper < 0 && !freed++) first = j;
+      if (column->upper < 0 && !freed++) first = SpecDirectoryNumber(&model->variables, j);
     }
     if (column->lower > column->upper)
       SpecTextFaultAt(model->text, column->line, "the bounds of \"%.60s\" are infeasible: %.15g is above %.15g",
                       SpecNameAt(names, j), column->lower, column->upper);
   }
-  if (freed)
-    SpecMpsWarn(model, model->columns[first].line,
-                "\"%.60s\" has a negative upper bound and no lower bound, so it is taken as unbounded below%s",
-                SpecNameAt(names, first), freed > 1 ? ", like the others of its kind" : "");
+  PetscCall(WarnOfFreed(model, freed, first));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SpecMpsValidate(SpecMpsModel *model)
+PetscErrorCode SpecMpsValidate(SpecMpsModel *model)
 {
-  if (!model->naming.variables.count) SpecTextFaultAt(model->text, 0, "the problem has no variables");
+  PetscFunctionBegin;
+  if (!model->variables.count) SpecTextFaultAt(model->text, 0, "the problem has no variables");
   if (model->objectiveName.count && model->objective < 0)
     SpecTextFaultAt(model->text, 0, "OBJNAME names \"%.60s\", but no row of type N follows with that name",
                     SpecNameAt(&model->objectiveName, 0));
-  FindRepeatedCoefficients(model);
-  FindFaultyPairs(model);
-  CompleteBounds(model);
+  PetscCall(FindRepeatedCoefficients(model));
+  PetscCall(FindFaultyPairs(model));
+  PetscCall(CompleteBounds(model));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetRange(SpecConic conic, PetscInt constraint, SpecMpsRow row)
@@ -123,17 +197,18 @@ static PetscErrorCode SetRange(SpecConic conic, PetscInt constraint, SpecMpsRow 
 
 PetscErrorCode SpecMpsBuild(const SpecMpsModel *model, SpecConic conic)
 {
-  const PetscInt variables = model->naming.variables.count, constraints = model->naming.constraints.count;
-  const PetscMPIInt rank = model->text->rank, ranks = model->text->ranks;
+  const SpecDirectory *variables = &model->variables, *constraints = &model->constraints;
 
   PetscFunctionBegin;
-  PetscCall(SpecConicAddBlock(conic, SPEC_CONE_SCALAR, variables, NULL));
-  PetscCall(SpecConicAddConstraints(conic, constraints, NULL));
+  PetscCall(SpecConicAddBlock(conic, SPEC_CONE_SCALAR, variables->count, NULL));
+  PetscCall(SpecConicAddConstraints(conic, constraints->count, NULL));
   PetscCall(SpecConicSetMaximise(conic, model->maximise));
   if (!isnan(model->objectiveRow.rhs)) PetscCall(SpecConicSetConstant(conic, -model->objectiveRow.rhs));
-  for (PetscInt i = rank; i < constraints; i += ranks) PetscCall(SetRange(conic, i, model->rows[i]));
-  for (PetscInt j = rank; j < variables; j += ranks)
-    PetscCall(SpecConicSetBounds(conic, 0, j, model->columns[j].lower, model->columns[j].upper));
+  for (PetscInt i = 0; i < constraints->own.count; i++)
+    PetscCall(SetRange(conic, SpecDirectoryNumber(constraints, i), model->rows[i]));
+  for (PetscInt j = 0; j < variables->own.count; j++)
+    PetscCall(SpecConicSetBounds(conic, 0, SpecDirectoryNumber(variables, j), model->columns[j].lower,
+                                 model->columns[j].upper));
   for (size_t k = 0; k < model->linear.count; k++) {
     const SpecMpsEntry entry = model->linear.at[k];
     if (entry.value != 0) PetscCall(SpecConicAddEntry(conic, entry.row, 0, entry.column, 0, entry.value));

@@ -1,5 +1,5 @@
-/* An MPS file on its way into a SpecConic. Every rank reads every line, so that all know the names, and keeps its own
-   share of the entries. */
+/* An MPS file on its way into a SpecConic. Every rank follows every line, and keeps its share of the entries, and of
+   the rows and variables with their names. */
 #ifndef SPEC_IO_MPS_MODEL_H
 #define SPEC_IO_MPS_MODEL_H
 
@@ -21,12 +21,19 @@ typedef enum {
   SPEC_MPS_ENDATA
 } SpecMpsSection;
 
-enum { SPEC_MPS_MOST_FIELDS = 6, SPEC_MPS_FIELD_ROOM = 128 };
+enum { SPEC_MPS_MOST_FIELDS = 6, SPEC_MPS_FIELD_ROOM = 128, SPEC_MPS_LINE_STEP = 8 };
+enum { SPEC_MPS_IGNORED_ROW = SPEC_OBJECTIVE - 1, SPEC_MPS_UNKNOWN_ROW = SPEC_OBJECTIVE - 2 };
+
+/* What a field names. Either is at its least if the name is unknown. */
+typedef struct {
+  PetscInt row, column;
+} SpecMpsNumbers;
 
 /* The fields of a line that are not empty. */
 typedef struct {
   int count; /* one more than the most, if there are too many */
   const char *at[SPEC_MPS_MOST_FIELDS + 1];
+  const SpecMpsNumbers *numbers; /* by field, from before the line's batch */
   char storage[SPEC_MPS_MOST_FIELDS][SPEC_MPS_FIELD_ROOM];
 } SpecMpsFields;
 
@@ -52,16 +59,23 @@ typedef struct {
   PetscInt64 line; /* of the last bound */
 } SpecMpsColumn;
 
+typedef struct SpecMpsBatch SpecMpsBatch;
+
 typedef struct {
   SpecText *text;
+  SpecMpsBatch *batch;
+  PetscInt64 line; /* of the batch, which the text is ahead of */
+  int field;
+  SpecFault fault;       /* this rank's in the batch, at line * SPEC_MPS_LINE_STEP + field */
+  PetscInt64 faultyLine; /* the first that any rank has met, or 0 */
   PetscBool fixed, maximise, integral;
   SpecMpsSection section, quadraticKind;
-  SpecNaming naming;
+  SpecDirectory variables, constraints, freeRows;
   char warning[sizeof(((SpecProblemFile *)NULL)->warning)];
   unsigned warned; /* a bit for each section */
-  SpecNames freeRows, objectiveName, sets[3];
-  PetscInt objective; /* among the free rows, or -1 */
-  SpecMpsRow *rows, objectiveRow;
+  SpecNames objectiveName, sets[3];
+  PetscInt objective;             /* among the free rows, or -1 */
+  SpecMpsRow objectiveRow, *rows; /* this rank's, beside their names */
   SpecMpsColumn *columns;
   PetscInt column; /* of the last line of COLUMNS, or -1 */
   SpecMpsEntries linear, quadratic;
@@ -73,10 +87,19 @@ void SpecMpsSplitFree(char *line, SpecMpsFields *fields);
 /* Returns false if the line does not keep to the columns of the fixed format. */
 PetscBool SpecMpsSplitFixed(const char *line, SpecMpsFields *fields);
 
-/* Takes in a line of the current section, from ROWS on. */
+PetscErrorCode SpecMpsBatchCreate(SpecMpsBatch **batch);
+PetscErrorCode SpecMpsBatchDestroy(SpecMpsBatch **batch);
+/* Collective: adds a line of the current section, from ROWS on, to the batch, and flushes that if it is full. */
+PetscErrorCode SpecMpsQueue(SpecMpsModel *model, const SpecMpsFields *fields);
+/* Collective: takes in the batch's lines, and sets faultyLine. */
+PetscErrorCode SpecMpsFlush(SpecMpsModel *model);
+/* What field k of a line in the batch names, given all the lines before it. An unknown variable is -1. */
+PetscInt SpecMpsRowAt(const SpecMpsModel *model, const SpecMpsFields *fields, int k);
+PetscInt SpecMpsColumnAt(const SpecMpsModel *model, const SpecMpsFields *fields, int k);
+
 PetscErrorCode SpecMpsReadRecord(SpecMpsModel *model, SpecMpsFields *fields);
-/* Notes faults that only the whole file shows. They may differ between ranks. */
-void SpecMpsValidate(SpecMpsModel *model);
+/* Collective: notes faults that only the whole file shows. They may differ between ranks. */
+PetscErrorCode SpecMpsValidate(SpecMpsModel *model);
 PetscErrorCode SpecMpsBuild(const SpecMpsModel *model, SpecConic conic);
 void SpecMpsWarn(SpecMpsModel *model, PetscInt64 line, const char *format, ...) __attribute__((format(printf, 3, 4)));
 

@@ -52,20 +52,24 @@ static PetscErrorCode ReadData(SpecMpsModel *model, char *line)
 
     if (!model->fixed) SpecMpsSplitFree(line, &fields);
     if (fields.count == 1 && !indented) SpecTextFault(model->text, "\"%.40s\" is no section of MPS", fields.at[0]);
-    else if (fields.count) PetscCall(SpecMpsReadRecord(model, &fields));
+    else if (fields.count) PetscCall(SpecMpsQueue(model, &fields));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void EnterQuadratic(SpecMpsModel *model, char *rest)
+static PetscErrorCode EnterQuadratic(SpecMpsModel *model, char *rest)
 {
   const char *row = SpecNextWord(&rest);
+  PetscBool objective = (PetscBool)(!row || SpecDirectoryFindOwn(&model->constraints, row) < 0);
 
-  if (row && SpecNamesFind(&model->naming.constraints, row) >= 0)
+  PetscFunctionBegin;
+  PetscCall(SpecAll(model->text->comm, &objective));
+  if (!objective)
     SpecTextFault(model->text, "the row \"%.60s\" is a quadratic constraint, which is not supported", row);
   if (model->quadraticKind && model->quadraticKind != model->section)
     SpecTextFault(model->text, "the objective has both a QUADOBJ and a QMATRIX section");
   model->quadraticKind = model->section;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EnterSection(SpecMpsModel *model, SpecMpsSection section, char *line, char *rest)
@@ -76,21 +80,9 @@ static PetscErrorCode EnterSection(SpecMpsModel *model, SpecMpsSection section, 
     SpecTextFault(model->text,
                   "the section %s is not supported: there may be no quadratic constraints, cones or integer conditions",
                   SpecNextWord(&line));
-  if (section == SPEC_MPS_QUADOBJ || section == SPEC_MPS_QMATRIX) EnterQuadratic(model, rest);
+  if (section == SPEC_MPS_QUADOBJ || section == SPEC_MPS_QMATRIX) PetscCall(EnterQuadratic(model, rest));
   if ((section == SPEC_MPS_OBJSENSE || section == SPEC_MPS_OBJNAME) && *rest) PetscCall(ReadData(model, rest));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Every rank keeps all names, in arrays that double, and its share of the entries until the problem is set up. */
-static void WatchMemory(SpecMpsModel *model)
-{
-  enum { BYTES_PER_NAME = 200, BYTES_PER_ENTRY = 160 };
-  const SpecNames *const lists[] = {&model->naming.variables, &model->naming.constraints, &model->freeRows};
-  double bytes = BYTES_PER_ENTRY * (double)(model->linear.count + 2 * model->quadratic.count);
-
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(lists); k++)
-    bytes += BYTES_PER_NAME * (double)lists[k]->count + 2 * (double)lists[k]->capacity;
-  if (bytes > model->text->source->memory) SpecTextFault(model->text, "there are too many entries for the memory");
 }
 
 /* After ENDATA only Q may follow, which older programs append as a second part. */
@@ -101,11 +93,13 @@ static PetscErrorCode ReadLines(SpecMpsModel *model)
 
   PetscFunctionBegin;
   SpecTextRewind(model->text);
-  for (char *line; (line = SpecTextNextLine(model->text));) {
+  PetscCall(SpecMpsBatchCreate(&model->batch));
+  for (char *line; !model->faultyLine && (line = SpecTextNextLine(model->text));) {
     if (!strncasecmp(line, "*SENSE:Max", 10)) senseComment = model->text->line;
     if (IsComment(line)) continue;
-    WatchMemory(model);
     const SpecMpsSection section = SpecMpsHeading(line, model->section, &rest);
+    if (section) PetscCall(SpecMpsFlush(model));
+    if (model->faultyLine) break;
     if (model->section != SPEC_MPS_ENDATA)
       PetscCall(section ? EnterSection(model, section, line, rest) : ReadData(model, line));
     else if (section == SPEC_MPS_QUADOBJ || section == SPEC_MPS_QMATRIX)
@@ -113,7 +107,11 @@ static PetscErrorCode ReadLines(SpecMpsModel *model)
     else if (section > SPEC_MPS_NAME && section != SPEC_MPS_ENDATA)
       SpecTextFault(model->text, "the section %s comes after ENDATA", SpecNextWord(&line));
   }
-  if (model->section != SPEC_MPS_ENDATA) SpecTextFault(model->text, "the file ends without ENDATA; is it cut short?");
+  if (!model->faultyLine) PetscCall(SpecMpsFlush(model));
+  if (!model->faultyLine && model->section != SPEC_MPS_ENDATA) {
+    model->faultyLine = model->text->line;
+    SpecTextFault(model->text, "the file ends without ENDATA; is it cut short?");
+  }
   if (senseComment && !model->maximise)
     SpecMpsWarn(model, senseComment,
                 "only a comment asks to maximise, so the objective is minimised; add OBJSENSE MAX");
@@ -124,8 +122,10 @@ static PetscErrorCode ReadLines(SpecMpsModel *model)
 static PetscErrorCode Reset(SpecMpsModel *model, SpecText *text, PetscBool fixed)
 {
   PetscFunctionBegin;
-  PetscCall(SpecNamingClear(&model->naming));
-  PetscCall(SpecNamesClear(&model->freeRows));
+  PetscCall(SpecMpsBatchDestroy(&model->batch));
+  PetscCall(SpecDirectoryClear(&model->variables));
+  PetscCall(SpecDirectoryClear(&model->constraints));
+  PetscCall(SpecDirectoryClear(&model->freeRows));
   PetscCall(SpecNamesClear(&model->objectiveName));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(model->sets); k++) PetscCall(SpecNamesClear(&model->sets[k]));
   PetscCall(PetscFree(model->rows));
@@ -133,6 +133,7 @@ static PetscErrorCode Reset(SpecMpsModel *model, SpecText *text, PetscBool fixed
   PetscCall(PetscFree(model->linear.at));
   PetscCall(PetscFree(model->quadratic.at));
   *model = (SpecMpsModel){.text = text, .fixed = fixed, .objective = -1, .column = -1, .objectiveRow = {NAN, NAN, 'N'}};
+  model->variables = model->constraints = model->freeRows = (SpecDirectory){.first = text->rank, .stride = text->ranks};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,11 +144,12 @@ static PetscErrorCode ReadEitherFormat(SpecMpsModel *model, SpecText *text)
   PetscFunctionBegin;
   PetscCall(Reset(model, text, PETSC_FALSE));
   PetscCall(ReadLines(model));
-  if (!text->fault.found) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!model->faultyLine) PetscFunctionReturn(PETSC_SUCCESS);
   const SpecFault asFree = text->fault;
+  const PetscInt64 lineAsFree = model->faultyLine;
   PetscCall(Reset(model, text, PETSC_TRUE));
   PetscCall(ReadLines(model));
-  if (text->fault.found && text->fault.position <= asFree.position) text->fault = asFree;
+  if (model->faultyLine && model->faultyLine <= lineAsFree) text->fault = asFree;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,14 +169,14 @@ static PetscErrorCode Read(SpecText *text, SpecProblemFile *file)
 
   PetscFunctionBegin;
   PetscCall(ReadEitherFormat(&model, text));
-  if (!text->fault.found) SpecMpsValidate(&model);
+  if (!model.faultyLine) PetscCall(SpecMpsValidate(&model));
   PetscBool sound = (PetscBool)!text->fault.found;
   PetscCall(SpecAll(text->comm, &sound));
   if (sound) {
     PetscCall(SpecMpsBuild(&model, file->conic));
     PetscCall(PetscNew(&naming));
-    *naming = model.naming;
-    model.naming = (SpecNaming){0};
+    *naming = (SpecNaming){.listed = {model.variables, model.constraints}};
+    model.variables = model.constraints = (SpecDirectory){0};
     file->details = naming;
     memcpy(file->warning, model.warning, sizeof(file->warning));
   }
