@@ -1,32 +1,43 @@
 #include "io/named_list.h"
 #include "base/random.h"
 
-/* Where the name is, or the empty slot where it would go. */
-static size_t FindSlot(const SpecNames *names, const char *name)
+static uint32_t Hash(const char *name)
 {
   uint64_t hash = 0;
 
   for (const char *c = name; *c; c++) hash = (hash + (unsigned char)*c) * 0x100000001b3U;
-  size_t slot = SpecMix(hash) & (names->slotCount - 1);
-  while (names->slots[slot] && strcmp(SpecNameAt(names, names->slots[slot] - 1), name) != 0)
-    slot = (slot + 1) & (names->slotCount - 1);
-  return slot;
+  return (uint32_t)SpecMix(hash);
+}
+
+/* Where the name is, or the empty slot where it would go. NULL stands for a name that is known to be new. */
+static SpecNameSlot *FindSlot(const SpecNames *names, uint32_t hash, const char *name)
+{
+  for (size_t k = hash;; k++) {
+    SpecNameSlot *slot = &names->slots[k & (names->slotCount - 1)];
+    if (!slot->ordinal || (name && slot->hash == hash && !strcmp(SpecNameAt(names, slot->ordinal - 1), name)))
+      return slot;
+  }
 }
 
 static PetscErrorCode DoubleTable(SpecNames *names)
 {
+  const size_t oldCount = names->slotCount;
+  SpecNameSlot *old = names->slots;
+
   PetscFunctionBegin;
-  names->slotCount = PetscMax(64, 2 * names->slotCount);
+  names->slotCount = PetscMax(64, 2 * oldCount);
   PetscCall(PetscRealloc(names->slotCount / 2 * sizeof(size_t), &names->starts));
-  PetscCall(PetscFree(names->slots));
   PetscCall(PetscCalloc1(names->slotCount, &names->slots));
-  for (PetscInt k = 0; k < names->count; k++) names->slots[FindSlot(names, SpecNameAt(names, k))] = k + 1;
+  for (size_t k = 0; k < oldCount; k++)
+    if (old[k].ordinal) *FindSlot(names, old[k].hash, NULL) = old[k];
+  PetscCall(PetscFree(old));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpecNamesAdd(SpecNames *names, const char *name)
 {
   const size_t size = strlen(name) + 1;
+  const uint32_t hash = Hash(name);
 
   PetscFunctionBegin;
   if ((size_t)names->count == names->slotCount / 2) PetscCall(DoubleTable(names));
@@ -37,14 +48,19 @@ PetscErrorCode SpecNamesAdd(SpecNames *names, const char *name)
   memcpy(names->text + names->used, name, size);
   names->starts[names->count] = names->used;
   names->used += size;
-  const size_t slot = FindSlot(names, name);
-  names->slots[slot] = ++names->count;
+  names->count++;
+  *FindSlot(names, hash, NULL) = (SpecNameSlot){hash, names->count};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscInt SpecNamesFind(const SpecNames *names, const char *name)
 {
-  return names->count ? names->slots[FindSlot(names, name)] - 1 : -1;
+  return names->count ? FindSlot(names, Hash(name), name)->ordinal - 1 : -1;
+}
+
+void SpecNamesExpect(const SpecNames *names, const char *name)
+{
+  if (names->count) __builtin_prefetch(&names->slots[Hash(name) & (names->slotCount - 1)]);
 }
 
 PetscErrorCode SpecNamesClear(SpecNames *names)

@@ -3,6 +3,13 @@
 #define SPEC_IO_NAMED_LIST_H
 
 #include <specopt/base.h>
+#include <stdint.h>
+
+/* The hash spares most visits to the text, each of which is a miss of the cache. */
+typedef struct {
+  uint32_t hash;
+  PetscInt ordinal; /* the name's number plus 1, or 0 in an empty slot */
+} SpecNameSlot;
 
 /* Start from {0}. */
 typedef struct {
@@ -10,13 +17,15 @@ typedef struct {
   char *text;
   size_t used, capacity, slotCount;
   size_t *starts;
-  PetscInt *slots; /* an open hash table of numbers plus 1 */
+  SpecNameSlot *slots; /* an open hash table */
 } SpecNames;
 
 /* The name must be new. */
 PetscErrorCode SpecNamesAdd(SpecNames *names, const char *name);
 /* The name's number, or -1. */
 PetscInt SpecNamesFind(const SpecNames *names, const char *name);
+/* Starts to bring into the cache what finding the name will need. */
+void SpecNamesExpect(const SpecNames *names, const char *name);
 PetscErrorCode SpecNamesClear(SpecNames *names);
 
 static inline const char *SpecNameAt(const SpecNames *names, PetscInt number)

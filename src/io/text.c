@@ -185,6 +185,7 @@ char *SpecTextNextLine(SpecText *text)
 
 static int BlankLength(const char *cursor)
 {
+  if (SpecIsGraphic(*cursor)) return 0;
   if (*cursor == ' ' || *cursor == '\t' || *cursor == '\f' || *cursor == '\v') return 1;
   return cursor[0] == '\xc2' && cursor[1] == '\xa0' ? 2 : 0;
 }
@@ -199,7 +200,7 @@ char *SpecNextWord(char **cursor)
 {
   char *word = SpecSkipBlanks(*cursor), *end = word;
 
-  while (*end && !BlankLength(end)) end++;
+  while (SpecIsGraphic(*end) || (*end && !BlankLength(end))) end++;
   *cursor = end + BlankLength(end);
   *end = 0;
   return *word ? word : NULL;

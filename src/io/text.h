@@ -51,6 +51,12 @@ static inline PetscBool SpecTextIsMine(const SpecText *text)
   return (PetscBool)(text->line % text->ranks == text->rank);
 }
 
+/* ASCII other than blanks and controls: most bytes of most words, which one comparison then settles. */
+static inline PetscBool SpecIsGraphic(char byte)
+{
+  return (PetscBool)((signed char)byte > ' ');
+}
+
 /* Passes spaces, tabs and no-break spaces. */
 char *SpecSkipBlanks(const char *cursor);
 /* Cuts the next word out of a line and moves the cursor past it. Returns NULL if there is none. */

@@ -77,6 +77,57 @@ SPEC_TEST(CbfAndItsConversionsKeepTheOptimum)
   return PETSC_SUCCESS;
 }
 
+/* Stretches and cones lie across the ranks' parts, and two equal cones stay two. */
+SPEC_TEST(ConversionsAreTheSameOnAnyRankCount)
+{
+  static const char cones[] =
+      HEAD("MAX") "VAR\n13 4\nL+ 1\nQ 3\nQ 3\nF 6\n\nCON\n7 2\nL- 6\nL= 1\n\nACOORD\n1\n6 12 2\n";
+  static const char linear[] =
+      HEAD("MAX") "VAR\n6 3\nL- 1\nF 4\nL+ 1\n\nCON\n4 3\nL+ 1\nF 1\nL- 2\n\nACOORD\n1\n3 4 2\n";
+  static const char sdpa[] = "3\n1\n-13\n0 0 0 \n1 1 11 11 -1\n2 1 12 12 1\n3 1 13 13 1\n3 1 5 5 2\n3 1 9 9 -2\n";
+  const char *const cases[][2] = {{cones, cones}, {linear, linear}, {linear, sdpa}};
+
+  for (int k = 0; k < 3; k++) {
+    SpecProblemFile file;
+    SpecAffine affine;
+    ScratchPath path;
+    SpecConic conic;
+    PetscBool holds;
+
+    PetscCall(ScratchText(comm, "problem", cases[k][0], &path));
+    PetscCall(Open(comm, path.text, &conic, &file));
+    PetscCall(SpecAffineFromProblem(conic->problem, &affine));
+    PetscCall((k < 2 ? SpecCbfWrite : SpecSdpaWrite)(comm, &affine, path.text));
+    PetscCall(ScratchHolds(comm, path.text, cases[k][1], &holds));
+    EXPECT(holds);
+    PetscCall(SpecAffineClear(&affine));
+    PetscCall(SpecProblemFileClear(&file));
+    PetscCall(SpecConicDestroy(&conic));
+  }
+  return PETSC_SUCCESS;
+}
+
+SPEC_TEST(CountedNamesHaveOneSpelling)
+{
+  static const char *const names[] = {"g2", "g3", "g10", "G0(0,0)", "G0(1,0)", "G0(1,1)", "G1(0,0)"};
+  static const char *const others[] = {"",        "g",       "g1",       "g4",     "g02",
+                                       "g+2",     "g2(0,0)", "g11",      "x2",     "G0",
+                                       "G0(0,1)", "G0(2,0)", "G0(1,-1)", "G0(1,0", "g99999999999999999999"};
+  const PetscInt order = 60000, large = order / 2 * (order + 1);
+  SpecSeries series = {0};
+  char room[SPEC_NAME_ROOM];
+
+  PetscCall(SpecSeriesAdd(&series, "g", 2, 2, PETSC_FALSE));
+  PetscCall(SpecSeriesAdd(&series, "g", 10, 1, PETSC_FALSE));
+  PetscCall(SpecSeriesAdd(&series, "G", 0, 3, PETSC_TRUE));
+  PetscCall(SpecSeriesAdd(&series, "G", 1, large, PETSC_TRUE));
+  for (PetscInt k = 0; k < 7; k++)
+    EXPECT(!strcmp(SpecSeriesSpell(&series, k, room), names[k]) && SpecSeriesFind(&series, names[k]) == k);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(others); k++) EXPECT(SpecSeriesFind(&series, others[k]) == -1);
+  EXPECT(SpecSeriesFind(&series, "G1(59999,59999)") == 5 + large);
+  return SpecSeriesClear(&series);
+}
+
 SPEC_TEST(BrokenCbfIsRefusedWithLineAndCause)
 {
   static const char *const cases[][2] = {

@@ -80,6 +80,8 @@ SPEC_TEST(MpsLayoutsGiveOneProblem)
       "* comment\n\nobjsense\n  maximize\nobjname gain\nrows\nN spare\nn gain\nl cap\ncolumns\n"
       "x\tgain 5\tspare 3\ny gain 4 $ remark\nx cap 1\ny cap 1\nrhs\nRHS cap 2 gain 10\nRHS spare 1\n"
       "  quadobj\nx x -2\ny x -1\ny y -2\nendata\n",
+      "ROWS\n N $cost $ remark\n L MARKER\nCOLUMNS\n x MARKER 1 $cost -5 $y\n $y $cost -4 $z 1\n $y MARKER 1\n"
+      "RHS\n MARKER 2 $cost -10\nBOUNDS\n PL set $y\nQUADOBJ\n x x 2 $y 1\n $y $y 2 $ x 1\nENDATA\n",
       "NAME          TWO WORDS\nOBJSENSE MIN\nROWS\n N  COST\n L  CAP \xc3\xa9 1\nCOLUMNS\n"
       "    X 1       COST               -5.   CAP \xc3\xa9 1             1.           00000070\n"
       "    X 2       CAP \xc3\xa9 1   1.\n              COST      -4.\n"
@@ -146,6 +148,10 @@ SPEC_TEST(MpsFaultsAreNamed)
       {HEAD, "without ENDATA"},
       {HEAD " z cop 1\nENDATA\n", "line 8: the row \"cop\" is not"},
       {HEAD " z cap 1,5\nENDATA\n", "line 8: \"1,5\" is not a finite number"},
+      {HEAD " z cost 1,5 cap 2,5\nENDATA\n", "line 8: \"1,5\" is not"},
+      {HEAD " z cap 2,5 cop 1\nENDATA\n", "line 8: \"2,5\" is not"},
+      {HEAD " y cap 2 cost 1\nENDATA\n", "line 8: \"y\" has a second coefficient in the row \"cost\""},
+      {HEAD " z late 1\nLAZYCONS\n L late\nENDATA\n", "line 8: the row \"late\" is not"},
       {HEAD " z cap\nENDATA\n", "line 8: expected a variable"},
       {HEAD " x cap 2\nENDATA\n", "line 8: \"x\" has a second coefficient"},
       {HEAD " m 'MARKER' 'INTORG'\n z cap 1\nENDATA\n", "\"z\" is an integer variable"},
@@ -245,6 +251,75 @@ SPEC_TEST(NamedSolutionsRoundTrip)
   EXPECT_REFUSAL(ReadSolution(comm, "Z nan\n", &file, &path), "finite number");
   EXPECT_REFUSAL(ReadSolution(comm, "# nothing\n", &file, &path), "no values");
   PetscCall(Close(&file));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+enum { MANY = 12001 };
+
+/* A new text of the parts. One with an @ stands MANY times, with the @ counting up and any ~ counting down. */
+static char *Repeat(const char *const *parts)
+{
+  char *text;
+  size_t size;
+  FILE *stream = open_memstream(&text, &size);
+
+  for (; *parts; parts++)
+    for (int j = 0; j < (strchr(*parts, '@') ? MANY : 1); j++)
+      for (const char *c = *parts; *c; c++)
+        (void)(*c == '@' || *c == '~' ? fprintf(stream, "%d", *c == '@' ? j : MANY - 1 - j) : fputc(*c, stream));
+  (void)fclose(stream);
+  return text;
+}
+
+/* Each section takes several batches, and every column comes back in a later one. */
+SPEC_TEST(EachRankKeepsItsShareOfManyNames)
+{
+  const char *problem[] = {"ROWS\n N cost\n",
+                           " L r@\n N free@\n",
+                           "COLUMNS\n",
+                           " x@ r~ 1 free@ 7\n",
+                           " x~ cost ~ $ @\n",
+                           "RHS\n",
+                           " r@ @\n",
+                           "BOUNDS\n",
+                           " UP x~ ~ $ @\n",
+                           "ENDATA\n",
+                           NULL};
+  const char *given[] = {"x~ ~\n#@\n", "[multipliers]\nr0 0\n", NULL};
+  const char *const written[] = {"# status stalled\n[values]\n",
+                                 "x@ @\n",
+                                 "[multipliers]\n",
+                                 "r@ 0\n",
+                                 "[reduced costs]\n",
+                                 "x@ @\n",
+                                 "[activities]\n",
+                                 "r@ ~\n",
+                                 NULL};
+  char *texts[5] = {Repeat(problem), Repeat(given), Repeat(written)};
+  PetscReal counting[MANY];
+  SpecProblemFile file;
+  PetscMPIInt ranks;
+  ScratchPath path;
+
+  PetscFunctionBegin;
+  problem[4] = " x@ cost 1\n x0 r12000 @\n";
+  given[1] = "x12001 1\n";
+  texts[3] = Repeat(problem);
+  texts[4] = Repeat(given);
+  for (int j = 0; j < MANY; j++) counting[j] = j;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCall(Read(comm, texts[0], &file));
+  const SpecNaming *naming = file.details;
+  for (int side = 0; side < 2; side++) EXPECT(naming->listed[side].own.count <= MANY / ranks + 1);
+  PetscCall(ExpectEntries(file.conic->problem->upper, MANY, counting));
+  PetscCall(ExpectEntries(file.conic->problem->upperBound, MANY, counting));
+  PetscCall(ExpectRewritten(comm, &file, SPEC_STALLED, texts[1], texts[2]));
+  for (int side = 0; side < 2; side++) EXPECT(naming->listed[side].own.count <= MANY / ranks + 1);
+  EXPECT_REFUSAL(ReadSolution(comm, texts[4], &file, &path), "line 24003: the problem has no variable \"x12001\"");
+  PetscCall(Close(&file));
+  EXPECT_REFUSAL(Read(comm, texts[3], &file), "line 36008: \"x0\" has a second coefficient in the row \"r12000\"");
+  PetscCall(Close(&file));
+  for (int k = 0; k < 5; k++) free(texts[k]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

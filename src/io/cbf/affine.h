@@ -43,7 +43,8 @@ typedef struct {
   PetscReal value;
 } SpecTerm;
 
-/* Each rank holds some of the terms, and all of the rest. Start from {0}. */
+/* Each rank holds some of the terms, all orders, and at least the stretches that meet its part of PETSc's default split
+   of the scalars. Start from {0}. */
 typedef struct {
   PetscBool maximise;
   SpecSide sides[2];
@@ -56,6 +57,9 @@ const char *SpecDomainName(SpecDomain domain);
 PetscErrorCode SpecAffineClear(SpecAffine *affine);
 /* Linear stretches of one domain merge. */
 PetscErrorCode SpecSideAppend(SpecSide *side, SpecDomain domain, PetscInt count);
+/* Collective: forms this rank's stretches. The scalars of the blocks come first, and have their cones' domains. For
+   plain scalars and those after the blocks, the domain is in a vector, which may still have to be assembled. */
+PetscErrorCode SpecSideForm(Vec domains, PetscInt blockCount, const SpecBlock *blocks, SpecSide *side);
 const SpecStretch *SpecSideStretch(const SpecSide *side, PetscInt scalar);
 /* The number of equations that the side would be, as constraints. */
 double SpecSideSize(const SpecSide *side);
@@ -63,7 +67,7 @@ PetscErrorCode SpecAffineAdd(SpecAffine *affine, SpecPlace variable, SpecPlace c
 /* Replaces the problem by its dual, whose multipliers are the problem's variables. */
 void SpecAffineDualise(SpecAffine *affine);
 
-/* Collective. Constraints in cones other than the orthant get slack blocks. */
+/* Collective, and every rank needs all stretches. Constraints in cones other than the orthant get slack blocks. */
 PetscErrorCode SpecAffineDescribe(const SpecAffine *affine, SpecConic conic, SpecNaming *naming);
 /* Collective: a problem with no Q. Bounds and two-sided rows become more constraints. */
 PetscErrorCode SpecAffineFromProblem(const SpecProblem *problem, SpecAffine *affine);

@@ -9,7 +9,7 @@ typedef struct {
   const SpecProblem *problem;
   SpecAffine *affine;
   PetscInt *firsts; /* of each block: its first scalar, or its number among the matrices */
-  char *domains[2]; /* by side and scalar, as each rank learns them */
+  Vec domains[2];   /* by side and scalar, except in cones */
   PetscInt nextSlack, nextRow;
   PetscBool counting; /* the first pass only counts this rank's slacks and extra rows */
 } Exporter;
@@ -19,9 +19,9 @@ static PetscErrorCode Add(const Exporter *exporter, SpecPlace variable, SpecPlac
   return exporter->counting ? PETSC_SUCCESS : SpecAffineAdd(exporter->affine, variable, constraint, value);
 }
 
-static void Mark(const Exporter *exporter, int side, PetscInt scalar, SpecDomain domain)
+static PetscErrorCode Mark(const Exporter *exporter, int side, PetscInt scalar, SpecDomain domain)
 {
-  if (!exporter->counting) exporter->domains[side][scalar] = (char)domain;
+  return exporter->counting ? PETSC_SUCCESS : VecSetValue(exporter->domains[side], scalar, domain, INSERT_VALUES);
 }
 
 /* A bound of 0 is the scalar's domain, and any other is a row. */
@@ -30,17 +30,17 @@ static PetscErrorCode BoundScalar(Exporter *exporter, PetscInt scalar, PetscReal
   const PetscReal ends[2] = {lower, upper};
 
   PetscFunctionBegin;
-  Mark(exporter, SPEC_VARIABLES, scalar,
-       lower == 0   ? (upper == 0 ? SPEC_DOMAIN_ZERO : SPEC_DOMAIN_PLUS)
-       : upper == 0 ? SPEC_DOMAIN_MINUS
-                    : SPEC_DOMAIN_FREE);
+  PetscCall(Mark(exporter, SPEC_VARIABLES, scalar,
+                 lower == 0   ? (upper == 0 ? SPEC_DOMAIN_ZERO : SPEC_DOMAIN_PLUS)
+                 : upper == 0 ? SPEC_DOMAIN_MINUS
+                              : SPEC_DOMAIN_FREE));
   for (int k = 0; k < (lower == upper ? 1 : 2); k++) {
     if (isinf(ends[k]) || ends[k] == 0) continue;
     const SpecPlace row = SpecScalarPlace(exporter->nextRow++);
-    Mark(exporter, SPEC_CONSTRAINTS, row.row,
-         lower == upper ? SPEC_DOMAIN_ZERO
-         : k            ? SPEC_DOMAIN_MINUS
-                        : SPEC_DOMAIN_PLUS);
+    PetscCall(Mark(exporter, SPEC_CONSTRAINTS, row.row,
+                   lower == upper ? SPEC_DOMAIN_ZERO
+                   : k            ? SPEC_DOMAIN_MINUS
+                                  : SPEC_DOMAIN_PLUS));
     PetscCall(Add(exporter, SpecScalarPlace(scalar), row, 1));
     PetscCall(Add(exporter, NOWHERE, row, -ends[k]));
   }
@@ -52,10 +52,10 @@ static PetscErrorCode ExportRow(Exporter *exporter, PetscInt row, PetscReal lowe
   const PetscBool twoEnds = (PetscBool)(lower < upper && !isinf(lower) && !isinf(upper));
 
   PetscFunctionBegin;
-  Mark(exporter, SPEC_CONSTRAINTS, row,
-       isinf(lower)   ? (isinf(upper) ? SPEC_DOMAIN_FREE : SPEC_DOMAIN_MINUS)
-       : isinf(upper) ? SPEC_DOMAIN_PLUS
-                      : SPEC_DOMAIN_ZERO);
+  PetscCall(Mark(exporter, SPEC_CONSTRAINTS, row,
+                 isinf(lower)   ? (isinf(upper) ? SPEC_DOMAIN_FREE : SPEC_DOMAIN_MINUS)
+                 : isinf(upper) ? SPEC_DOMAIN_PLUS
+                                : SPEC_DOMAIN_ZERO));
   if (twoEnds) {
     PetscCall(Add(exporter, SpecScalarPlace(exporter->nextSlack), SpecScalarPlace(row), -1));
     PetscCall(BoundScalar(exporter, exporter->nextSlack++, lower, upper));
@@ -153,33 +153,6 @@ static PetscErrorCode ExportCoordinates(const Exporter *exporter)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FormSides(const Exporter *exporter, const PetscInt counts[2])
-{
-  const SpecProblem *problem = exporter->problem;
-  SpecSide *sides = exporter->affine->sides;
-
-  PetscFunctionBegin;
-  for (int s = 0; s < 2; s++)
-    PetscCallMPI(
-        MPI_Allreduce(MPI_IN_PLACE, exporter->domains[s], (int)counts[s], MPI_SIGNED_CHAR, MPI_MAX, problem->comm));
-  for (PetscInt b = 0; b < problem->blockCount; b++) {
-    const SpecCone cone = problem->blocks[b].cone;
-    if (cone.type == SPEC_CONE_SCALAR)
-      for (PetscInt k = 0; k < cone.order; k++)
-        PetscCall(SpecSideAppend(&sides[0], (SpecDomain)exporter->domains[0][sides[0].scalarCount], 1));
-    else if (!SpecConeIsMatrix(cone))
-      PetscCall(SpecSideAppend(&sides[0],
-                               cone.type == SPEC_CONE_NONNEGATIVE ? SPEC_DOMAIN_PLUS
-                               : cone.type == SPEC_CONE_ROTATED   ? SPEC_DOMAIN_ROTATED
-                                                                  : SPEC_DOMAIN_ROUND,
-                               cone.order));
-  }
-  for (int s = 0; s < 2; s++)
-    while (sides[s].scalarCount < counts[s])
-      PetscCall(SpecSideAppend(&sides[s], (SpecDomain)exporter->domains[s][sides[s].scalarCount], 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SpecAffineFromProblem(const SpecProblem *problem, SpecAffine *affine)
 {
   Exporter exporter = {.problem = problem, .affine = affine, .counting = PETSC_TRUE};
@@ -205,13 +178,16 @@ PetscErrorCode SpecAffineFromProblem(const SpecProblem *problem, SpecAffine *aff
   exporter.nextRow = counts[1] + through[1] - mine[1];
   exporter.counting = PETSC_FALSE;
   for (int s = 0; s < 2; s++) counts[s] += extra[s];
-  PetscCall(PetscCalloc2(counts[0] + 1, &exporter.domains[0], counts[1] + 1, &exporter.domains[1]));
+  for (int s = 0; s < 2; s++) PetscCall(VecCreateMPI(problem->comm, PETSC_DECIDE, counts[s], &exporter.domains[s]));
   PetscCall(ExportIntervals(&exporter));
   PetscCall(ExportCoordinates(&exporter));
   PetscCallMPI(MPI_Comm_rank(problem->comm, &rank));
   if (!rank) PetscCall(SpecAffineAdd(affine, NOWHERE, NOWHERE, problem->sense * problem->constant));
-  PetscCall(FormSides(&exporter, counts));
-  PetscCall(PetscFree2(exporter.domains[0], exporter.domains[1]));
+  for (int s = 0; s < 2; s++) {
+    PetscCall(SpecSideForm(exporter.domains[s], s == SPEC_VARIABLES ? problem->blockCount : 0, problem->blocks,
+                           &affine->sides[s]));
+    PetscCall(VecDestroy(&exporter.domains[s]));
+  }
   PetscCall(PetscFree(exporter.firsts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,16 +1,29 @@
+#include "base/collective.h"
 #include "io/cbf/affine.h"
 #include "io/output.h"
 
-static void WriteSide(SpecOutput *output, const SpecSide *side, const char *keyword)
+/* A stretch is written by the rank in whose part it starts. */
+static PetscErrorCode WriteSide(MPI_Comm comm, SpecOutput *output, const SpecSide *side, const char *keyword)
 {
-  if (side->matrixCount) SpecOutputPrintf(output, "\nPSD%s\n%" PetscInt_FMT "\n", keyword, side->matrixCount);
-  for (PetscInt k = 0; k < side->matrixCount; k++) SpecOutputInteger(output, side->orders[k], '\n');
-  if (side->scalarCount)
-    SpecOutputPrintf(output, "\n%s\n%" PetscInt_FMT " %" PetscInt_FMT "\n", keyword, side->scalarCount,
-                     side->stretchCount);
-  for (PetscInt k = 0; k < side->stretchCount; k++)
+  PetscInt first, count, from = 0, to = side->stretchCount;
+
+  PetscFunctionBegin;
+  PetscCall(SpecSplit(comm, side->scalarCount, &first, &count));
+  while (from < to && side->stretches[from].first < first) from++;
+  while (from < to && side->stretches[to - 1].first >= first + count) to--;
+  PetscInt total = to - from;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPIU_INT, MPI_SUM, comm));
+  if (SpecOutputLeads(output)) {
+    if (side->matrixCount) SpecOutputPrintf(output, "\nPSD%s\n%" PetscInt_FMT "\n", keyword, side->matrixCount);
+    for (PetscInt k = 0; k < side->matrixCount; k++) SpecOutputInteger(output, side->orders[k], '\n');
+    if (total)
+      SpecOutputPrintf(output, "\n%s\n%" PetscInt_FMT " %" PetscInt_FMT "\n", keyword, side->scalarCount, total);
+  }
+  for (PetscInt k = from; k < to; k++)
     SpecOutputPrintf(output, "%s %" PetscInt_FMT "\n", SpecDomainName(side->stretches[k].domain),
                      side->stretches[k].count);
+  PetscCall(SpecOutputEndSection(output));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void WriteTerm(SpecOutput *output, const SpecTerm *term)
@@ -57,11 +70,9 @@ PetscErrorCode SpecCbfWrite(MPI_Comm comm, const SpecAffine *affine, const char 
 
   PetscFunctionBegin;
   PetscCall(SpecOutputOpen(comm, path, &output));
-  if (SpecOutputLeads(output)) {
-    SpecOutputPrintf(output, "VER\n3\n\nOBJSENSE\n%s\n", affine->maximise ? "MAX" : "MIN");
-    WriteSide(output, &affine->sides[SPEC_VARIABLES], "VAR");
-    WriteSide(output, &affine->sides[SPEC_CONSTRAINTS], "CON");
-  }
+  if (SpecOutputLeads(output)) SpecOutputPrintf(output, "VER\n3\n\nOBJSENSE\n%s\n", affine->maximise ? "MAX" : "MIN");
+  PetscCall(WriteSide(comm, output, &affine->sides[SPEC_VARIABLES], "VAR"));
+  PetscCall(WriteSide(comm, output, &affine->sides[SPEC_CONSTRAINTS], "CON"));
   for (int constraint = 0; constraint < 3; constraint++)
     for (int variable = constraint == 2 ? 1 : 2; variable >= 0; variable--)
       PetscCall(WriteSection(comm, output, affine, variable, constraint));

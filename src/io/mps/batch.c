@@ -42,21 +42,39 @@ static PetscInt FindRow(const SpecMpsModel *model, PetscInt (*find)(const SpecDi
   return row < 0 ? SPEC_MPS_UNKNOWN_ROW : row == model->objective ? SPEC_OBJECTIVE : SPEC_MPS_IGNORED_ROW;
 }
 
-/* What this rank knows of the fields that stand where names do. Where a comment may start, that could be any. */
-static void LookUp(const SpecMpsModel *model, const SpecMpsFields *fields, SpecMpsNumbers *numbers)
+/* Whether field k stands where the name of a row or a variable does. Pairs of a row and a number end their line. */
+static SpecMpsNumbers MayName(SpecMpsSection section, int k, int count)
 {
-  const SpecMpsSection section = model->section;
-  int open = 0;
+  if (section == SPEC_MPS_ROWS) return (SpecMpsNumbers){.row = k == 1};
+  if (section == SPEC_MPS_BOUNDS) return (SpecMpsNumbers){.column = k == 1 || k == 2};
+  if (section >= SPEC_MPS_QUADOBJ) return (SpecMpsNumbers){.column = k == 0 || k % 2};
+  return (SpecMpsNumbers){.row = (count - k) % 2 == 0, .column = section == SPEC_MPS_COLUMNS && k == 0};
+}
 
-  for (int k = 2; k < fields->count; k++) open |= fields->at[k][0] == '$';
-  for (int k = 0; k < fields->count; k++) {
-    const int row = section == SPEC_MPS_ROWS ? k == 1 : section < SPEC_MPS_BOUNDS && (fields->count - k) % 2 == 0;
-    const int column = section == SPEC_MPS_COLUMNS  ? k == 0
-                       : section == SPEC_MPS_BOUNDS ? k == 1 || k == 2
-                                                    : section > SPEC_MPS_BOUNDS && (k == 0 || k % 2);
+/* Marks the fields to look up. Where a comment may start, any field could be a name of either kind. */
+static void Ask(SpecMpsSection section, const SpecMpsFields *fields, SpecMpsNumbers *marks)
+{
+  int dollar = 0;
 
-    numbers[k].row = open || row ? FindRow(model, SpecDirectoryFindOwn, fields->at[k]) : SPEC_MPS_UNKNOWN_ROW;
-    numbers[k].column = open || column ? SpecDirectoryFindOwn(&model->variables, fields->at[k]) : -1;
+  for (int k = 2; k < fields->count; k++) dollar |= fields->at[k][0] == '$';
+  for (int k = 0; k < fields->count; k++)
+    marks[k] = dollar ? (SpecMpsNumbers){1, 1} : MayName(section, k, fields->count);
+}
+
+/* Replaces the marks by what this rank knows. A search waits for memory, so it is announced some fields ahead. */
+static void Answer(const SpecMpsModel *model, SpecMpsBatch *batch)
+{
+  enum { AHEAD = 32 };
+
+  for (int k = 0; k < batch->fieldCount; k++) {
+    SpecMpsNumbers *numbers = &batch->numbers[k];
+    const char *name = batch->text + batch->starts[k];
+
+    if (k + AHEAD < batch->fieldCount && (numbers[AHEAD].row || numbers[AHEAD].column))
+      SpecNamesExpect(numbers[AHEAD].row ? &model->constraints.own : &model->variables.own,
+                      batch->text + batch->starts[k + AHEAD]);
+    numbers->row = numbers->row ? FindRow(model, SpecDirectoryFindOwn, name) : SPEC_MPS_UNKNOWN_ROW;
+    numbers->column = numbers->column ? SpecDirectoryFindOwn(&model->variables, name) : -1;
   }
 }
 
@@ -82,12 +100,12 @@ PetscErrorCode SpecMpsQueue(SpecMpsModel *model, const SpecMpsFields *fields)
     batch->capacity = 2 * most;
     PetscCall(PetscRealloc(batch->capacity, &batch->text));
   }
-  LookUp(model, fields, batch->numbers + batch->fieldCount);
+  Ask(model->section, fields, batch->numbers + batch->fieldCount);
   batch->lines[batch->lineCount].number = model->text->line;
   batch->lines[batch->lineCount++].fieldCount = fields->count;
   for (int k = 0; k < fields->count; k++) {
     batch->starts[batch->fieldCount++] = batch->used;
-    for (const char *c = fields->at[k]; (batch->text[batch->used++] = *c); c++) continue;
+    batch->used = (size_t)(stpcpy(batch->text + batch->used, fields->at[k]) + 1 - batch->text);
   }
   if (batch->fieldCount >= FIELDS || batch->used >= BYTES) PetscCall(SpecMpsFlush(model));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,6 +133,7 @@ PetscErrorCode SpecMpsFlush(SpecMpsModel *model)
   SpecMpsFields fields;
 
   PetscFunctionBegin;
+  Answer(model, batch);
   /* A rank that could not read on has fewer. */
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT, MPI_MIN, model->text->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, batch->numbers, 2 * count, MPIU_INT, MPI_MAX, model->text->comm));

@@ -32,7 +32,7 @@ static const struct {
 
 static char *PassWord(char *cursor)
 {
-  while (*cursor && SpecSkipBlanks(cursor) == cursor) cursor++;
+  while (SpecIsGraphic(*cursor) || (*cursor && SpecSkipBlanks(cursor) == cursor)) cursor++;
   return cursor;
 }
 

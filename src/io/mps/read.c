@@ -95,7 +95,7 @@ static PetscErrorCode ReadLines(SpecMpsModel *model)
   SpecTextRewind(model->text);
   PetscCall(SpecMpsBatchCreate(&model->batch));
   for (char *line; !model->faultyLine && (line = SpecTextNextLine(model->text));) {
-    if (!strncasecmp(line, "*SENSE:Max", 10)) senseComment = model->text->line;
+    if (*line == '*' && !strncasecmp(line, "*SENSE:Max", 10)) senseComment = model->text->line;
     if (IsComment(line)) continue;
     const SpecMpsSection section = SpecMpsHeading(line, model->section, &rest);
     if (section) PetscCall(SpecMpsFlush(model));
