@@ -4,7 +4,9 @@
 
 #include "conic/problem.h"
 
-enum { SPEC_NOTE_COUNT = 8 };
+/* The notes before the last are the method's. Checkpoints hold them, so none may change its place or its meaning, and 0
+   must do for one that an older checkpoint lacks. */
+enum { SPEC_NOTE_PATIENT = 15, SPEC_NOTE_COUNT };
 
 /* The bound is the dual objective at (w, y). Its slack is S = gradient(w) - A' y. */
 typedef struct {

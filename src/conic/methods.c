@@ -66,18 +66,27 @@ static PetscErrorCode HandOver(SpecConic conic)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A plan may try a method briefly, and come back to it with patience. */
+static const SpecAttempt *FindPlace(const SpecAttempt *attempt, const char *method, PetscBool patient)
+{
+  const SpecAttempt *place = NULL;
+
+  for (; attempt->method; attempt++)
+    if (!strcmp(attempt->method, method) && (!place || (patient && attempt->patient))) place = attempt;
+  return place;
+}
+
 /* A restart goes on from the saved method's place in the plan, or tries that method first if it has none. */
 static PetscErrorCode Resume(SpecConic conic, const SpecAttempt **attempt, PetscBool *started)
 {
   const SpecMethod *saved = FindMethod(conic->snapshots.origin.method);
-  const SpecAttempt *place = *attempt;
 
   PetscFunctionBegin;
   conic->resumed = (PetscBool)(saved && conic->start);
   if (!conic->resumed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(conic->choice, "the checkpoint's method", sizeof(conic->choice)));
-  while (place->method && strcmp(place->method, saved->name) != 0) place++;
-  if (place->method) *attempt = place;
+  const SpecAttempt *place = FindPlace(*attempt, saved->name, (PetscBool)(conic->start->notes[SPEC_NOTE_PATIENT] > 0));
+  if (place) *attempt = place;
   else {
     PetscCall(RunNamed(conic, saved));
     *started = PETSC_TRUE;

@@ -11,7 +11,7 @@ static PetscErrorCode Save(SpecConic conic, const char *method, const SpecCandid
   if (!snapshots->save) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(origin.method, method, sizeof(origin.method)));
   PetscCall(snapshots->save(conic, &origin, candidate));
-  snapshots->taken = PETSC_TRUE;
+  snapshots->takenAt = conic->result.iterations;
   snapshots->due = NAN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -31,7 +31,7 @@ PetscErrorCode SpecSnapshotsBegin(SpecConic conic)
   SpecCandidate *candidate;
 
   PetscFunctionBegin;
-  snapshots->taken = PETSC_FALSE;
+  snapshots->takenAt = -1;
   snapshots->due = snapshots->interval;
   if (!conic->start || !snapshots->origin.optimal) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpecCandidateDuplicate(conic->start, &candidate));
@@ -48,8 +48,9 @@ void SpecSnapshotsStep(SpecConic conic)
   if (snapshots->save && conic->result.seconds >= snapshots->due) conic->wantsPoint = PETSC_TRUE;
 }
 
-PetscErrorCode SpecSnapshotsTake(SpecConic conic, const SpecCandidate *candidate)
+PetscErrorCode SpecSnapshotsTake(SpecConic conic, SpecCandidate *candidate)
 {
+  candidate->notes[SPEC_NOTE_PATIENT] = !conic->mayHandOver;
   return Save(conic, conic->result.method, candidate);
 }
 
@@ -61,9 +62,10 @@ PetscErrorCode SpecSnapshotsEnd(SpecConic conic)
 
   PetscFunctionBegin;
   /* A stop between two methods finds none to offer a point, and a stop before the first step leaves only the start. */
-  if (status == SPEC_OPTIMAL || status == SPEC_STALLED || (!ray && !snapshots->taken && conic->result.iterations))
+  if (status == SPEC_OPTIMAL || status == SPEC_STALLED ||
+      (!ray && conic->result.iterations > PetscMax(snapshots->takenAt, 0)))
     PetscCall(Save(conic, snapshots->bestMethod, conic->best));
-  else if (!snapshots->taken) PetscCall(Save(conic, snapshots->origin.method, ray ? NULL : conic->start));
+  else if (snapshots->takenAt < 0) PetscCall(Save(conic, snapshots->origin.method, ray ? NULL : conic->start));
   snapshots->origin = (SpecOrigin){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,7 +22,7 @@ typedef struct {
   char error[1024];    /* of the last save, or "" */
   PetscReal interval;  /* in seconds */
   PetscReal due;       /* on the solve's clock; NaN from a save until the next step */
-  PetscBool taken;     /* in this solve */
+  PetscInt takenAt;    /* the iteration of this solve's last save, or -1 */
   char bestMethod[16]; /* the one that offered conic->best, or "" */
   SpecOrigin origin;   /* of conic->start, if that was restored; else zeros */
   SpecFingerprint fingerprint;
@@ -35,8 +35,19 @@ PetscErrorCode SpecSnapshotsOfferStart(SpecConic conic, SpecCandidate **start);
 /* After a step: asks the method for its point, if a save is due. */
 void SpecSnapshotsStep(SpecConic conic);
 /* Saves a candidate that was asked for, before anything changes it. */
-PetscErrorCode SpecSnapshotsTake(SpecConic conic, const SpecCandidate *candidate);
+PetscErrorCode SpecSnapshotsTake(SpecConic conic, SpecCandidate *candidate);
 /* Once the status is final, and while conic->start lasts. */
 PetscErrorCode SpecSnapshotsEnd(SpecConic conic);
+
+/* A note from a file, as a count or as a positive number. */
+static inline PetscInt SpecNoteCount(PetscReal note)
+{
+  return note > 0 ? (PetscInt)fmin(note, 1e8) : 0;
+}
+
+static inline PetscReal SpecNoteOr(PetscReal note, PetscReal otherwise)
+{
+  return note > 0 ? note : otherwise;
+}
 
 #endif

@@ -62,7 +62,13 @@ static PetscErrorCode MakeCandidate(const SpecConicBundle *state, SpecCandidate 
                               .leastSlack = state->centre.leastSpread,
                               .notes = {[SPEC_NOTE_WEIGHT] = state->bundle->weight,
                                         [SPEC_NOTE_TRACE] = state->bundle->trace,
-                                        [SPEC_NOTE_TOLERANCE] = state->bundle->tolerance}};
+                                        [SPEC_NOTE_TOLERANCE] = state->bundle->tolerance,
+                                        [SPEC_NOTE_STREAK] = (PetscReal)state->bundle->streak,
+                                        [SPEC_NOTE_BASE] = state->centre.base,
+                                        [SPEC_NOTE_GOAL] = state->goal / state->conic->tolerance,
+                                        [SPEC_NOTE_RESIDUAL_RATIO] = state->residualRatio,
+                                        [SPEC_NOTE_BEST_ERROR] = state->bestError,
+                                        [SPEC_NOTE_SINCE_PROGRESS] = (PetscReal)state->sinceProgress}};
 
   PetscFunctionBegin;
   PetscCall(SpecCandidateDuplicate(&view, candidate));

@@ -42,7 +42,10 @@ static PetscErrorCode EvaluateTrial(SpecBundle *bundle)
   PetscCall(VecDot(state->rhs, bundle->trial, &support));
   trial->base = bundle->modelValue - bundle->trace * bundle->modelEigenvalue + support;
   PetscCall(SpecEvaluateDual(state, bundle->trial, trial));
-  bundle->trialValue = SpecDualValue(state, trial);
+  /* A search that a stop has cut short overrates the trial point, which must not become the centre that is saved. */
+  PetscCall(SpecConicPoll(state->conic));
+  const PetscBool doubtful = (PetscBool)(state->problem->spreadCount && !SpecConicIsRunning(state->conic));
+  bundle->trialValue = doubtful ? -HUGE_VAL : SpecDualValue(state, trial);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

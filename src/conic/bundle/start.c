@@ -86,6 +86,24 @@ static PetscErrorCode GuessScales(SpecConicBundle *state, PetscReal objective)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Returns whether the notes give the centre's value. */
+static PetscBool ReadNotes(SpecConicBundle *state, const PetscReal *notes)
+{
+  SpecBundle *bundle = state->bundle;
+
+  bundle->weight = SpecNoteOr(notes[SPEC_NOTE_WEIGHT], bundle->weight);
+  bundle->trace = SpecNoteOr(notes[SPEC_NOTE_TRACE], bundle->trace);
+  bundle->tolerance = SpecNoteOr(notes[SPEC_NOTE_TOLERANCE], bundle->tolerance);
+  if (!(notes[SPEC_NOTE_GOAL] > 0)) return PETSC_FALSE;
+  bundle->streak = SpecNoteCount(notes[SPEC_NOTE_STREAK]) - SpecNoteCount(-notes[SPEC_NOTE_STREAK]);
+  state->centre.base = notes[SPEC_NOTE_BASE];
+  state->goal = notes[SPEC_NOTE_GOAL] * state->conic->tolerance;
+  state->residualRatio = notes[SPEC_NOTE_RESIDUAL_RATIO];
+  state->bestError = notes[SPEC_NOTE_BEST_ERROR];
+  state->sinceProgress = SpecNoteCount(notes[SPEC_NOTE_SINCE_PROGRESS]);
+  return PETSC_TRUE;
+}
+
 PetscErrorCode SpecBundleStart(SpecConicBundle *state)
 {
   const SpecCandidate *start = state->conic->start;
@@ -99,13 +117,9 @@ PetscErrorCode SpecBundleStart(SpecConicBundle *state)
   PetscCall(SpecProblemSupport(state->problem, bundle->centre, &support, NULL));
   state->centre.base = objective - slope + support;
   PetscCall(GuessScales(state, objective));
-  if (start && state->conic->resumed) {
-    bundle->weight = start->notes[SPEC_NOTE_WEIGHT];
-    bundle->trace = start->notes[SPEC_NOTE_TRACE];
-    bundle->tolerance = start->notes[SPEC_NOTE_TOLERANCE];
-  }
+  const PetscBool valued = (PetscBool)(start && state->conic->resumed && ReadNotes(state, start->notes));
   PetscCall(SpecEvaluateDual(state, bundle->centre, &state->centre));
   /* With scalars the dual function is finite only where a subproblem has put y, so the first step is always taken. */
-  bundle->centreValue = state->problem->hasScalars ? -HUGE_VAL : SpecDualValue(state, &state->centre);
+  bundle->centreValue = state->problem->hasScalars && !valued ? -HUGE_VAL : SpecDualValue(state, &state->centre);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

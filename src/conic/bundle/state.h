@@ -77,6 +77,16 @@ static inline PetscInt SpecScalarOffset(const SpecBundle *bundle)
   return bundle->model.dimension + bundle->extraCount;
 }
 
-enum { SPEC_NOTE_WEIGHT, SPEC_NOTE_TRACE, SPEC_NOTE_TOLERANCE };
+enum {
+  SPEC_NOTE_WEIGHT,
+  SPEC_NOTE_TRACE,
+  SPEC_NOTE_TOLERANCE,
+  SPEC_NOTE_STREAK,
+  SPEC_NOTE_BASE,
+  SPEC_NOTE_GOAL,
+  SPEC_NOTE_RESIDUAL_RATIO,
+  SPEC_NOTE_BEST_ERROR,
+  SPEC_NOTE_SINCE_PROGRESS
+};
 
 #endif

@@ -96,7 +96,7 @@ PetscErrorCode SpecDenseRunOffer(SpecDenseRun *run)
   PetscCall(SpecRowsSymmetrise(candidate->x->matrices[0].dense));
   PetscCall(VecCopy(run->y, candidate->y));
   candidate->leastSlack = run->leastSlack;
-  candidate->notes[0] = run->exposure;
+  PetscCall(SpecDenseRunStore(run, candidate));
   PetscCall(SpecConicOffer(run->conic, &candidate, &certificate));
   run->offered = PETSC_TRUE;
   if (run->error > run->threshold) PetscFunctionReturn(PETSC_SUCCESS);
@@ -150,10 +150,11 @@ PetscErrorCode SpecDenseRunAssess(SpecDenseRun *run)
   SpecMeasures estimates;
 
   PetscFunctionBegin;
-  run->steps++;
+  run->steps += !run->repeats;
   run->offered = PETSC_FALSE;
   PetscCall(Estimate(run, &estimates));
-  PetscCall(SpecConicStep(run->conic, estimates));
+  PetscCall(run->repeats ? SpecConicPoll(run->conic) : SpecConicStep(run->conic, estimates));
+  run->repeats = PETSC_FALSE;
   if (run->error < run->record / 2) {
     run->record = run->error;
     run->recordStep = run->steps;

@@ -124,23 +124,36 @@ static PetscErrorCode Evaluate(Tao tao, Vec unknowns, PetscReal *value, Vec grad
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Hessian's diagonal is that of A inverse(Q) A', times the share of a change that the projection lets through. With
-   a diagonal metric, that share is about X_ii / (X_ii + S_ii), which is tiny for a variable of little weight. */
-static PetscErrorCode EstimateCurvature(Dual *dual, PetscBool evaluated, Vec curvature)
+/* The share of a change that the projection lets through. With a diagonal metric, it is about X_ii / (X_ii + S_ii),
+   which is tiny for a variable of little weight. */
+static PetscErrorCode MeasureShares(const Dual *dual, PetscReal *shares)
+{
+  const SpecDenseRun *run = dual->run;
+  SpecRows x, s;
+
+  PetscFunctionBegin;
+  PetscCall(SpecRowsView(run->primal, &x));
+  PetscCall(SpecRowsView(run->slack, &s));
+  for (PetscInt i = 0; i < x.count; i++) {
+    const PetscReal kept =
+        PetscMax(*SpecRowsEntry(&x, i, x.first + i), 1e-3 * run->problem->pointScale) / dual->metric->compliance[i];
+    shares[i] = dual->metric->factor ? 1 : kept / (kept + fabs(*SpecRowsEntry(&s, i, s.first + i)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Hessian's diagonal is that of A inverse(Q) A', times the shares. */
+static PetscErrorCode EstimateCurvature(Dual *dual, const PetscReal *shares, Vec curvature)
 {
   SpecDenseRun *run = dual->run;
   const SpecPattern *pattern = run->pattern;
   PetscReal *mine, *all, *weights, largest;
-  SpecRows x, s;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(2 * pattern->rows, &mine, 2 * run->order, &all, pattern->size, &weights));
-  PetscCall(SpecRowsView(run->primal, &x));
-  PetscCall(SpecRowsView(run->slack, &s));
   for (PetscInt i = 0; i < pattern->rows; i++) {
-    const PetscReal compliance = mine[2 * i] = dual->metric->compliance[i];
-    const PetscReal kept = PetscMax(*SpecRowsEntry(&x, i, x.first + i), 1e-3 * run->problem->pointScale) / compliance;
-    mine[2 * i + 1] = evaluated && !dual->metric->factor ? kept / (kept + fabs(*SpecRowsEntry(&s, i, s.first + i))) : 1;
+    mine[2 * i] = dual->metric->compliance[i];
+    mine[2 * i + 1] = shares[i];
   }
   PetscCall(SpecGatherRows(pattern->comm, run->order, 2, mine, all));
   for (PetscInt i = 0; i < pattern->rows; i++)
@@ -158,17 +171,25 @@ static PetscErrorCode EstimateCurvature(Dual *dual, PetscBool evaluated, Vec cur
 
 static PetscErrorCode ReviewScaling(Dual *dual)
 {
-  PetscReal least, greatest;
+  const PetscInt rows = dual->run->pattern->rows;
+  PetscReal least, greatest, *shares;
   Vec ratios;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(dual->scaling, &ratios));
-  PetscCall(EstimateCurvature(dual, PETSC_TRUE, ratios));
+  PetscCall(PetscMalloc1(rows, &shares));
+  PetscCall(MeasureShares(dual, shares));
+  PetscCall(EstimateCurvature(dual, shares, ratios));
   PetscCall(VecPointwiseDivide(ratios, ratios, dual->scaling));
   PetscCall(VecMin(ratios, NULL, &least));
   PetscCall(VecMax(ratios, NULL, &greatest));
   dual->rescaled = (PetscBool)(greatest > RESCALE_FACTOR * least);
-  if (dual->rescaled) PetscCall(VecPointwiseMult(dual->scaling, ratios, dual->scaling));
+  if (dual->rescaled) {
+    PetscCall(VecPointwiseMult(dual->scaling, ratios, dual->scaling));
+    PetscCall(PetscArraycpy(dual->run->rowTuning, shares, rows));
+    dual->run->spectralStep = 1;
+  }
+  PetscCall(PetscFree(shares));
   PetscCall(VecDestroy(&ratios));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,14 +198,14 @@ static PetscErrorCode Assess(Tao tao, void *context)
 {
   Dual *dual = context;
   SpecDenseRun *run = dual->run;
-  PetscInt iteration;
 
   PetscFunctionBegin;
   dual->trials = 0;
+  PetscCall(SpecTaoGetSpectralStep(tao, &run->spectralStep));
   PetscCall(SpecDenseRunAssess(run));
-  PetscCall(TaoGetIterationNumber(tao, &iteration));
   if (run->steps > run->recordStep + 3) run->sides.coarse = PETSC_FALSE;
-  if (!run->over && iteration % RESCALE_STEPS == 2) PetscCall(ReviewScaling(dual));
+  if (!run->over && run->schedule % RESCALE_STEPS == 2) PetscCall(ReviewScaling(dual));
+  run->schedule = dual->rescaled ? 0 : run->schedule + 1;
   if (run->over || dual->rescaled) PetscCall(TaoSetConvergedReason(tao, TAO_CONVERGED_USER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -205,10 +226,11 @@ static PetscErrorCode Iterate(Dual *dual)
   PetscCall(TaoSetMaximumFunctionEvaluations(tao, PETSC_MAX_INT));
   PetscCall(SpecTaoSetStepRule(tao, SPEC_STEP_ADAPTIVE));
   PetscCall(SpecTaoSetScaling(tao, dual->scaling));
-  PetscCall(EstimateCurvature(dual, PETSC_FALSE, dual->scaling));
+  for (PetscInt i = 0; i < dual->run->pattern->rows && !dual->run->repeats; i++) dual->run->rowTuning[i] = 1;
+  PetscCall(EstimateCurvature(dual, dual->run->rowTuning, dual->scaling));
   do {
     dual->rescaled = PETSC_FALSE;
-    PetscCall(SpecTaoSetSpectralStep(tao, 1));
+    PetscCall(SpecTaoSetSpectralStep(tao, dual->run->spectralStep));
     PetscCall(TaoSolve(tao));
   } while (dual->rescaled);
   PetscCall(TaoDestroy(&tao));

@@ -31,13 +31,13 @@ static PetscErrorCode Solve(SpecConic conic)
   PetscCall(Inspect(run));
   if (conic->start) PetscCall(SpecDenseRunLoad(run, conic->start));
   const PetscBool entrywise = (PetscBool)(run->box->separate && SpecDenseRunIsElementwise(run));
-  if (SpecConicIsRunning(conic) && !run->fixed.exposing) {
-    SpecDenseRunBegin(run, entrywise ? SHORT_PATIENCE : PATIENCE);
+  if (SpecConicIsRunning(conic) && !run->fixed.exposing && run->stage != SPEC_DENSE_SPLITTING) {
+    SpecDenseRunBegin(run, SPEC_DENSE_DUAL, entrywise ? SHORT_PATIENCE : PATIENCE);
     PetscCall(SpecDenseSolveDual(run));
     PetscCall(SpecDenseRunOffer(run));
   }
   if (SpecConicIsRunning(conic)) {
-    SpecDenseRunBegin(run, conic->mayHandOver ? PATIENCE : LAST_PATIENCE);
+    SpecDenseRunBegin(run, SPEC_DENSE_SPLITTING, conic->mayHandOver ? PATIENCE : LAST_PATIENCE);
     PetscCall(SpecDenseSolveSplitting(run));
   }
   PetscCall(SpecDenseRunDestroy(&run));

@@ -52,6 +52,7 @@ PetscErrorCode SpecDenseRunCreate(SpecConic conic, SpecDenseRun **created)
   PetscCall(MatCreateVecs(problem->adjoint, &run->y, &run->coordinates));
   PetscCall(VecDuplicate(run->y, &run->rows));
   PetscCall(VecDuplicate(run->y, &run->earlierY));
+  PetscCall(PetscCalloc1(run->pattern->rows + 1, &run->rowTuning));
   *created = run;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,6 +70,7 @@ PetscErrorCode SpecDenseRunDestroy(SpecDenseRun **run)
   PetscCall(SpecFixedClear(&gone->fixed));
   PetscCall(SpecBoxDestroy(&gone->box));
   PetscCall(SpecSidesClear(&gone->sides));
+  PetscCall(PetscFree(gone->rowTuning));
   PetscCall(PetscFree(*run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -178,14 +180,18 @@ PetscErrorCode SpecDenseRunLoad(SpecDenseRun *run, const SpecCandidate *start)
   PetscCall(SpecRowsCombine(-1, run->term->target, 1, run->linearised));
   PetscCall(VecCopy(start->y, run->y));
   PetscCall(SpecDenseRunFormSlack(run));
-  if (run->conic->resumed) run->exposure = start->notes[0];
+  if (run->conic->resumed) PetscCall(SpecDenseRunResume(run, start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SpecDenseRunBegin(SpecDenseRun *run, PetscInt patience)
+void SpecDenseRunBegin(SpecDenseRun *run, SpecDenseStage stage, PetscInt patience)
 {
-  run->steps = run->recordStep = run->goodStep = 0;
   run->patience = patience;
-  run->record = HUGE_VAL;
   run->over = PETSC_FALSE;
+  if (run->repeats && run->stage == stage) return;
+  run->repeats = PETSC_FALSE;
+  run->stage = stage;
+  run->steps = run->recordStep = run->goodStep = run->schedule = 0;
+  run->record = HUGE_VAL;
+  run->spectralStep = 1;
 }

@@ -9,6 +9,8 @@
 /* From this order on, single precision pays, and iterations past the tolerance cost more than they give. */
 enum { SPEC_DENSE_LARGE_ORDER = 400 };
 
+typedef enum { SPEC_DENSE_NO_STAGE, SPEC_DENSE_DUAL, SPEC_DENSE_SPLITTING } SpecDenseStage;
+
 typedef struct {
   SpecConic conic;
   SpecProblem *problem;
@@ -36,15 +38,26 @@ typedef struct {
   PetscInt steps, recordStep, goodStep, patience;
   PetscBool offered; /* the latest iterate */
   PetscBool over;    /* the stage must return */
+
+  /* What a stage keeps here, so that a checkpoint can hold it. */
+  SpecDenseStage stage;
+  PetscReal *rowTuning; /* by local row: the dual's shares of the curvature, or the splitting's scales */
+  Mat reflected;        /* the splitting's Z, while it runs */
+  PetscReal spectralStep;
+  PetscInt schedule; /* the dual's steps since its scaling changed, or the step of the splitting's next balance */
+  PetscBool repeats; /* the stage begins by forming a restored iterate again */
 } SpecDenseRun;
 
 PetscErrorCode SpecDenseRunCreate(SpecConic conic, SpecDenseRun **created);
 PetscErrorCode SpecDenseRunDestroy(SpecDenseRun **run);
 PetscErrorCode SpecDenseRunLoad(SpecDenseRun *run, const SpecCandidate *start);
+/* Adds the stage's state to a candidate, and takes it back. The splitting fetches Z by itself. */
+PetscErrorCode SpecDenseRunStore(const SpecDenseRun *run, SpecCandidate *candidate);
+PetscErrorCode SpecDenseRunResume(SpecDenseRun *run, const SpecCandidate *stored);
 /* Sets S from the dual point. */
 PetscErrorCode SpecDenseRunFormSlack(SpecDenseRun *run);
-/* Starts a stage, which ends once the error has not halved in `patience` iterations. */
-void SpecDenseRunBegin(SpecDenseRun *run, PetscInt patience);
+/* Starts or resumes a stage, which ends once the error has not halved in `patience` iterations. */
+void SpecDenseRunBegin(SpecDenseRun *run, SpecDenseStage stage, PetscInt patience);
 /* Counts an iteration, estimates its error, offers it or a ray when that is due, and sets run->over. */
 PetscErrorCode SpecDenseRunAssess(SpecDenseRun *run);
 PetscErrorCode SpecDenseRunOffer(SpecDenseRun *run);

@@ -1,4 +1,5 @@
 #include "conic/dense/splitting.h"
+#include "base/collective.h"
 
 static const PetscReal RELAXATION = 1.6;
 /* Steps this much shorter than Z drown in the errors of single precision. */
@@ -35,6 +36,7 @@ static PetscErrorCode TearDown(SpecSplitting *splitting)
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(VecDestroy(vectors[k]));
+  splitting->run->reflected = NULL;
   PetscCall(MatDestroy(&splitting->point));
   PetscCall(MatDestroy(&splitting->step));
   PetscCall(SpecAndersonDestroy(&splitting->anderson));
@@ -57,6 +59,7 @@ static PetscErrorCode FormPoint(SpecSplitting *splitting)
     }
   if (splitting->coupled) PetscCall(SpecCoupledFormPoint(splitting));
   SpecAndersonForget(splitting->anderson);
+  PetscCall(PetscArraycpy(splitting->run->rowTuning, splitting->scales + z.first, z.count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,7 +70,9 @@ static PetscErrorCode Start(SpecSplitting *splitting)
 
   PetscFunctionBegin;
   PetscCall(SpecPenaltiesChoose(splitting));
-  if (run->warm) PetscCall(SpecPenaltiesBalance(splitting, &changed));
+  if (!run->repeats) run->schedule = BALANCE_STEPS;
+  if (run->repeats) PetscCall(SpecGatherRows(run->problem->comm, run->order, 1, run->rowTuning, splitting->scales));
+  else if (run->warm) PetscCall(SpecPenaltiesBalance(splitting, &changed));
   else {
     PetscCall(VecZeroEntries(run->y));
     PetscCall(SpecRowsCombine(1, run->term->target, 0, run->primal));
@@ -78,6 +83,8 @@ static PetscErrorCode Start(SpecSplitting *splitting)
     PetscCall(VecMedian(run->problem->lower, run->rows, run->problem->upper, splitting->rowValues));
   }
   PetscCall(FormPoint(splitting));
+  if (run->repeats) PetscCall(SpecRowsCombine(1, run->conic->start->auxiliary->matrices[0].dense, 0, splitting->point));
+  run->reflected = splitting->point;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,7 +155,6 @@ PetscErrorCode SpecDenseSolveSplitting(SpecDenseRun *run)
 {
   SpecSplitting splitting = {.run = run,
                              .coupled = (PetscBool) !(run->box->separate && SpecDenseRunIsElementwise(run))};
-  PetscInt balanceStep = BALANCE_STEPS;
 
   PetscFunctionBegin;
   PetscCall(SetUp(&splitting));
@@ -160,8 +166,8 @@ PetscErrorCode SpecDenseSolveSplitting(SpecDenseRun *run)
     PetscCall(splitting.coupled ? SpecCoupledCompleteDual(&splitting) : SpecDenseCompleteDual(run));
     PetscCall(SpecDenseRunAssess(run));
     if (run->over) break;
-    if (run->steps == balanceStep) {
-      balanceStep += PetscMax(BALANCE_STEPS, run->steps / 3);
+    if (run->steps == run->schedule) {
+      run->schedule += PetscMax(BALANCE_STEPS, run->steps / 3);
       PetscCall(SpecPenaltiesBalance(&splitting, &balanced));
       PetscCall(SpecDenseRunEnterFace(run, &exposed));
     }

@@ -115,8 +115,17 @@ static PetscErrorCode Presolve(SpecRun *run, SpecStartKind kind)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From the prepared start, or from a stored point if there is one. */
+static PetscErrorCode Follow(SpecRun *run, SpecStartKind kind, const SpecCandidate *stored)
+{
+  PetscFunctionBegin;
+  PetscCall(stored ? SpecRunResume(run, stored) : SpecRunFinishStart(run, kind));
+  PetscCall(SpecRunFollow(run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A direction of recession makes a problem unbounded only if it is feasible, so that is settled with no objective. */
-static PetscErrorCode SettleDescent(SpecRun *run)
+static PetscErrorCode SettleDescent(SpecRun *run, const SpecCandidate *stored)
 {
   PetscFunctionBegin;
   if (!run->feasible) {
@@ -125,8 +134,7 @@ static PetscErrorCode SettleDescent(SpecRun *run)
     PetscCall(MatDestroy(&run->standard.quadratic));
     PetscCall(CreatePath(run, PETSC_FALSE));
     PetscCall(SpecRunPrepareStart(run, SPEC_START_HOMOGENEOUS));
-    PetscCall(SpecRunFinishStart(run, SPEC_START_HOMOGENEOUS));
-    PetscCall(SpecRunFollow(run));
+    PetscCall(Follow(run, SPEC_START_HOMOGENEOUS, stored));
   }
   if (run->feasible && SpecConicIsRunning(run->conic))
     PetscCall(SpecConicOfferRay(run->conic, SPEC_UNBOUNDED, &run->descent));
@@ -138,19 +146,15 @@ typedef struct {
   PetscInt largestScaled; /* up to this order, the Newton system takes its more accurate form */
 } Attempt;
 
-/* Where one path stalls, another often does not. */
-static size_t PlanAttempts(SpecConic conic, Attempt attempts[4])
-{
-  const SpecProblem *problem = conic->problem;
-  const SpecCandidate *stored = conic->resumed ? conic->start : NULL;
-  const PetscBool traceKnown = (PetscBool)(problem->traceMultipliers && problem->trace > 0 && !problem->hasScalars);
-  size_t count = 0;
+enum { ATTEMPTS = 3 };
 
-  if (stored && stored->auxiliary && stored->notes[0] > 0) attempts[count++] = (Attempt){SPEC_START_RESUMED, 0};
-  attempts[count++] = (Attempt){traceKnown ? SPEC_START_TRACE : SPEC_START_MEHROTRA, 0};
-  attempts[count++] = (Attempt){SPEC_START_HOMOGENEOUS, 800};
-  attempts[count++] = (Attempt){SPEC_START_FAR, 3000};
-  return count;
+/* Where one path stalls, another often does not. */
+static Attempt PlanAttempt(const SpecProblem *problem, PetscInt place)
+{
+  const PetscBool traceKnown = (PetscBool)(problem->traceMultipliers && problem->trace > 0 && !problem->hasScalars);
+
+  if (place <= 0) return (Attempt){traceKnown ? SPEC_START_TRACE : SPEC_START_MEHROTRA, 0};
+  return place == 1 ? (Attempt){SPEC_START_HOMOGENEOUS, 800} : (Attempt){SPEC_START_FAR, 3000};
 }
 
 static PetscErrorCode Restart(SpecRun *run, Attempt attempt)
@@ -172,19 +176,21 @@ static PetscErrorCode Restart(SpecRun *run, Attempt attempt)
 
 static PetscErrorCode Solve(SpecConic conic)
 {
-  Attempt attempts[4];
-  const size_t count = PlanAttempts(conic, attempts);
   SpecRun run = {.conic = conic};
+  const SpecCandidate *stored = SpecRunStored(conic, &run.attempt);
 
   PetscFunctionBegin;
-  PetscCall(Presolve(&run, attempts[0].start));
-  for (size_t k = 0; k < count; k++) {
-    if (!SpecConicIsRunning(conic) || run.descent || (k && conic->certificate.optimal)) break;
-    if (k) PetscCall(Restart(&run, attempts[k]));
-    PetscCall(SpecRunFinishStart(&run, attempts[k].start));
-    PetscCall(SpecRunFollow(&run));
+  PetscCall(Presolve(&run, PlanAttempt(conic->problem, 0).start));
+  if (stored) PetscCall(SpecRunResumeDescent(&run, stored));
+  for (const PetscInt first = run.attempt; run.attempt < ATTEMPTS; run.attempt++) {
+    const Attempt attempt = PlanAttempt(conic->problem, run.attempt);
+
+    if (!SpecConicIsRunning(conic) || run.descent || (run.attempt > first && conic->certificate.optimal)) break;
+    if (run.attempt > PetscMin(first, 0)) PetscCall(Restart(&run, attempt));
+    PetscCall(Follow(&run, attempt.start, stored));
+    stored = NULL;
   }
-  if (run.descent && SpecConicIsRunning(conic)) PetscCall(SettleDescent(&run));
+  if (run.descent && SpecConicIsRunning(conic)) PetscCall(SettleDescent(&run, stored));
   PetscCall(SpecCandidateDestroy(&run.descent));
   PetscCall(DestroyPath(&run));
   PetscCall(SpecStandardDestroy(&run.standard));

@@ -105,14 +105,11 @@ static PetscErrorCode SetFloors(SpecPath *path, const Errors *errors, PetscReal 
 
 static PetscErrorCode OfferPoint(SpecRun *run, const SpecPathPoint *point)
 {
-  PetscReal product = SpecDot((size_t)run->path.cone.size, point->x, point->s);
   SpecCandidate *candidate;
 
   PetscFunctionBegin;
-  PetscCall(SpecSum(run->system.comm, 1, &product));
   PetscCall(SpecStandardExport(&run->standard, point, PETSC_FALSE, &candidate));
-  candidate->notes[0] =
-      run->standard.objectiveScale * product / PetscSqr(point->tau) / PetscMax(1, run->path.cone.degree);
+  PetscCall(SpecRunStore(run, point, candidate));
   PetscCall(SpecConicOffer(run->conic, &candidate, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,6 +123,7 @@ static PetscErrorCode Remember(SpecRun *run)
   PetscCall(PetscArraycpy(run->best.s, path->point.s, path->cone.size));
   PetscCall(PetscArraycpy(run->best.y, path->point.y, path->problem.rows));
   run->best.tau = path->point.tau;
+  run->best.kappa = path->point.kappa;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,7 +194,7 @@ static void ConsiderEmbedding(SpecRun *run, const Errors *errors)
   const PetscBool creeps =
       (PetscBool)(fmin(path->primalStep, path->dualStep) < 0.3 && errors->effect > 0.5 * errors->complementarity);
 
-  run->creeping = creeps && path->iteration ? run->creeping + 1 : 0;
+  if (path->iteration) run->creeping = creeps ? run->creeping + 1 : 0;
   if (path->homogeneous || run->creeping < MOST_CREEPING) return;
   path->homogeneous = PETSC_TRUE;
   path->point.kappa = path->mu;
@@ -214,9 +212,9 @@ PetscErrorCode SpecRunJudge(void *context, SpecPath *path, PetscBool *stop)
   if (*stop) PetscFunctionReturn(PETSC_SUCCESS);
   if (path->iteration) PetscCall(SpecConicStep(run->conic, errors.estimates));
   if (errors.primal <= run->conic->tolerance) run->feasible = PETSC_TRUE;
+  ConsiderEmbedding(run, &errors);
   if (!seeksFeasibility || run->conic->wantsPoint) PetscCall(ConsiderPoint(run, &errors));
   if (SpecConicIsRunning(run->conic)) PetscCall(ConsiderRays(run, &errors));
-  ConsiderEmbedding(run, &errors);
   PetscCall(SetFloors(path, &errors, run->conic->tolerance));
   *stop = (PetscBool)(!SpecConicIsRunning(run->conic) || (seeksFeasibility ? run->feasible : run->descent != NULL) ||
                       !MakesProgress(run, &errors));
@@ -228,10 +226,8 @@ PetscErrorCode SpecRunFollow(SpecRun *run)
   SpecPath *path = &run->path;
 
   PetscFunctionBegin;
-  for (int k = 0; k < SPEC_PROGRESS_MEASURES; k++) run->records[k] = HUGE_VAL;
   run->offeredRays[0] = run->offeredRays[1] = rayViolation;
   run->bestError = HUGE_VAL;
-  run->lastProgress = path->iteration = 0;
   run->best.tau = 0;
   PetscCall(
       PetscMalloc3(path->cone.size + 1, &run->best.x, path->cone.size, &run->best.s, path->problem.rows, &run->best.y));

@@ -6,7 +6,6 @@
 #include "conic/interior/system.h"
 
 typedef enum {
-  SPEC_START_RESUMED,
   SPEC_START_TRACE,      /* the multiple of the identity that has the trace of all feasible points */
   SPEC_START_FAR,        /* large multiples of the identity */
   SPEC_START_MEHROTRA,   /* a least-squares solution, shifted into the cones */
@@ -22,6 +21,7 @@ typedef struct {
   SpecConic conic;
 
   /* Of the present path. */
+  PetscInt attempt;                          /* its place in the plan */
   PetscReal records[SPEC_PROGRESS_MEASURES]; /* the least of each measure so far */
   PetscInt lastProgress;
   PetscInt creeping; /* short steps in a row */
@@ -37,6 +37,15 @@ typedef struct {
 PetscErrorCode SpecRunPrepareStart(SpecRun *run, SpecStartKind kind);
 /* Moves on from the reference to the start itself. */
 PetscErrorCode SpecRunFinishStart(SpecRun *run, SpecStartKind kind);
+
+/* Adds to a point's candidate what a restart needs besides. */
+PetscErrorCode SpecRunStore(const SpecRun *run, const SpecPathPoint *point, SpecCandidate *candidate);
+/* The checkpoint's candidate if the path can go on from it, or NULL; and its attempt, or -1 if it names none. */
+const SpecCandidate *SpecRunStored(SpecConic conic, PetscInt *attempt);
+/* Takes back a direction of recession, if one was waiting. */
+PetscErrorCode SpecRunResumeDescent(SpecRun *run, const SpecCandidate *stored);
+/* In place of SpecRunFinishStart, moves on to the stored point. */
+PetscErrorCode SpecRunResume(SpecRun *run, const SpecCandidate *stored);
 
 /* Needs a factorisation. Marks, by this rank's constraint, rows that depend on others; if their right-hand sides do
    not, it offers the proof. */

@@ -84,6 +84,28 @@ static PetscErrorCode Penalise(const SpecLagrangian *lagrangian, Vec rows, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SpecLagrangianRecoverCentre(SpecLagrangian *lagrangian, const SpecPoint *x)
+{
+  const Vec inputs[] = {lagrangian->problem->lower, lagrangian->problem->upper, lagrangian->weights, lagrangian->y};
+  const PetscScalar *arrays[4];
+  PetscScalar *centre;
+
+  PetscFunctionBegin;
+  PetscCall(MatMultTranspose(lagrangian->problem->adjoint, x->coordinates, lagrangian->y));
+  for (int v = 0; v < 4; v++) PetscCall(VecGetArrayRead(inputs[v], &arrays[v]));
+  const PetscScalar *lower = arrays[0], *upper = arrays[1], *weights = arrays[2], *rows = arrays[3];
+  PetscCall(VecGetArray(lagrangian->centre, &centre));
+  for (PetscInt k = 0; k < lagrangian->spheres.constraints; k++) {
+    const PetscReal end = centre[k] > 0   ? lower[k]
+                          : centre[k] < 0 ? upper[k]
+                                          : PetscClipInterval(rows[k], lower[k], upper[k]);
+    if (isfinite(end)) centre[k] -= lagrangian->penalty * weights[k] * (end - rows[k]);
+  }
+  PetscCall(VecRestoreArray(lagrangian->centre, &centre));
+  for (int v = 0; v < 4; v++) PetscCall(VecRestoreArrayRead(inputs[v], &arrays[v]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets the slack to c + Q x, and gives this rank's share of the objective's sparse part. */
 static PetscErrorCode EvaluateSparse(SpecLagrangian *lagrangian, Vec coordinates, PetscReal *value)
 {

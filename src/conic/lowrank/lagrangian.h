@@ -26,6 +26,8 @@ PetscErrorCode SpecLagrangianSetUp(SpecProblem *problem, SpecLagrangian *lagrang
 PetscErrorCode SpecLagrangianFree(SpecLagrangian *lagrangian);
 /* Samples x, and leaves the spheres' multipliers at 0. The value leaves out constants. */
 PetscErrorCode SpecLagrangianEvaluate(SpecLagrangian *lagrangian, SpecPoint *x, PetscReal *value);
+/* Replaces the centre, which holds the multipliers that x suggested, by one from which x suggests them. */
+PetscErrorCode SpecLagrangianRecoverCentre(SpecLagrangian *lagrangian, const SpecPoint *x);
 /* S R for a block of the point that was evaluated. */
 PetscErrorCode SpecLagrangianTimesFactor(const SpecLagrangian *lagrangian, PetscInt spread, const SpecTall *factor,
                                          SpecTall *result);

@@ -38,10 +38,7 @@ static PetscErrorCode Start(SpecConic conic, SpecLowRank *solver)
   if (!start) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(start->x->coordinates, solver->x->coordinates));
   if (start->y) PetscCall(VecCopy(start->y, solver->lagrangian.centre));
-  if (conic->resumed && start->notes[SPEC_NOTE_PENALTY] > 0) {
-    solver->lagrangian.penalty = start->notes[SPEC_NOTE_PENALTY];
-    solver->work = (PetscInt)PetscClipInterval(start->notes[SPEC_NOTE_WORK], 0, 1e6);
-  }
+  if (conic->resumed) PetscCall(SpecLowRankResume(solver, start->notes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +136,7 @@ static PetscBool ShouldGiveUp(SpecLowRank *solver)
     solver->recordColumns = PetscMax(solver->recordColumns, columns);
     solver->recordWork = solver->work;
   }
-  if (solver->round.runaway || !isfinite(solver->estimate.error) || solver->refutations == MOST_REFUTATIONS)
+  if (solver->round.runaway || !isfinite(solver->estimate.error) || solver->refutations >= MOST_REFUTATIONS)
     return PETSC_TRUE;
   if (hasty && RankHasStoppedPaying(solver)) return PETSC_TRUE;
   if (hasty && !solver->lagrangian.linear) return (PetscBool)(solver->work > SHORT_PATIENCE + 3 * record / 2);

@@ -31,11 +31,14 @@ static PetscErrorCode TestConvergence(Tao tao, void *context)
   SpecLowRank *solver = context;
   SpecRound *round = &solver->round;
   SpecConic conic = solver->conic;
+  PetscInt steps;
 
   PetscFunctionBegin;
-  PetscCall(TaoGetSolutionStatus(tao, &round->steps, NULL, &round->norm, NULL, NULL, NULL));
-  if (!round->steps) {
-    round->firstNorm = round->leastNorm = round->norm;
+  PetscCall(TaoGetSolutionStatus(tao, &steps, NULL, &round->norm, NULL, NULL, NULL));
+  round->steps = round->earlierSteps + steps;
+  if (!round->steps) round->firstNorm = round->norm;
+  if (!steps) {
+    round->leastNorm = round->norm;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   SpecMeasures measures = solver->estimate.measures;
@@ -73,7 +76,7 @@ static PetscErrorCode CreateDescent(SpecLowRank *solver, Tao *tao)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeSteps(SpecLowRank *solver, PetscReal reduction, PetscInt length)
+static PetscErrorCode TakeSteps(SpecLowRank *solver)
 {
   Vec variables;
   Tao tao;
@@ -84,35 +87,47 @@ static PetscErrorCode TakeSteps(SpecLowRank *solver, PetscReal reduction, PetscI
     PetscCall(SpecScaledEquilibrate(&solver->scaled));
     solver->workToScale = 4 * solver->work + 1;
   }
-  solver->round = (SpecRound){.reduction = reduction, .length = length};
   PetscCall(SpecScaledPack(&solver->scaled, &variables));
   PetscCall(CreateDescent(solver, &tao));
   PetscCall(TaoSetSolution(tao, variables));
   PetscCall(TaoSolve(tao));
   PetscCall(TaoDestroy(&tao));
   PetscCall(SpecScaledUnpack(&solver->scaled, &variables));
-  solver->work += solver->round.steps;
+  solver->work += solver->round.steps - solver->round.earlierSteps;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BeginRound(SpecLowRank *solver)
+{
+  /* The error falls about as the gradient does, so the last round need not go far. */
+  const PetscReal reduction = PetscClipInterval(0.7 * solver->offerBelow / solver->estimate.error, 0.1, 0.5);
+  const PetscInt shortest = solver->lagrangian.penalised ? SHORTEST_SUBPROBLEM : SHORTEST_ROUND;
+
+  PetscFunctionBegin;
+  /* New columns give a jolt, which would ring on through the sweeps and make the round's aim too easy. */
+  solver->round = (SpecRound){.reduction = 0.03, .length = CALMING};
+  if (solver->grown) PetscCall(TakeSteps(solver));
+  solver->grown = PETSC_FALSE;
+  solver->round = (SpecRound){.reduction = reduction, .length = PetscMax(shortest, solver->work / 4)};
+  solver->sweepsPlanned = solver->work >= WORK_BEFORE_SWEEPS ? solver->work / (reduction > 0.45 ? 4 : 2) : 0;
+  solver->sweepsDone = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpecLowRankDescend(SpecLowRank *solver)
 {
-  /* The error falls about as the gradient does, so the last round need not go far. */
-  const PetscReal reduction = PetscClipInterval(0.7 * solver->offerBelow / solver->estimate.error, 0.1, 0.5);
-  const PetscInt shortest = solver->lagrangian.penalised ? SHORTEST_SUBPROBLEM : SHORTEST_ROUND;
-  PetscInt sweeps = 0;
+  PetscInt sweeps;
 
   PetscFunctionBegin;
-  /* New columns give a jolt, which would ring on through the sweeps and make the round's aim too easy. */
-  if (solver->grown) PetscCall(TakeSteps(solver, 0.03, CALMING));
-  solver->grown = PETSC_FALSE;
-  if (solver->work >= WORK_BEFORE_SWEEPS)
-    PetscCall(SpecLowRankSweep(solver, solver->work / (reduction > 0.45 ? 4 : 2), &sweeps));
+  if (!solver->unfinished) PetscCall(BeginRound(solver));
+  solver->unfinished = PETSC_FALSE;
+  PetscCall(SpecLowRankSweep(solver, &sweeps));
+  solver->sweepsDone += sweeps;
   solver->work += sweeps;
   /* Sweeps leave a ripple in the multipliers, which a few gradient steps take out. */
-  if (sweeps) PetscCall(TakeSteps(solver, 0.1, CALMING));
-  else PetscCall(TakeSteps(solver, reduction, PetscMax(shortest, solver->work / 4)));
-  solver->work += WORK_OF_A_ROUND;
+  if (sweeps) solver->round = (SpecRound){.reduction = 0.1, .length = CALMING};
+  PetscCall(TakeSteps(solver));
   PetscCall(SpecConicPoll(solver->conic));
+  if (SpecConicIsRunning(solver->conic)) solver->work += WORK_OF_A_ROUND;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

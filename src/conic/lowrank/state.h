@@ -16,9 +16,9 @@ typedef struct {
 
 /* A run of descent steps, between two looks at the whole picture. */
 typedef struct {
-  PetscReal reduction; /* of the gradient's norm, at which it ends */
-  PetscInt length;     /* the steps after which it ends at the first calm moment */
-  PetscInt steps;
+  PetscReal reduction;          /* of the gradient's norm, at which it ends */
+  PetscInt length;              /* the steps after which it ends at the first calm moment */
+  PetscInt steps, earlierSteps; /* in all, and before a restart */
   PetscReal firstNorm, leastNorm, norm;
   PetscBool settled; /* it met its aim */
   PetscBool runaway; /* the objective fell out of all proportion to the data */
@@ -31,6 +31,8 @@ typedef struct {
   SpecScaled scaled;
   SpecRank *ranks; /* by spread block */
   SpecRound round;
+  PetscInt sweepsPlanned, sweepsDone; /* before the round's steps */
+  PetscBool unfinished;               /* the round is one that a stop cut short */
   SpecEstimate estimate;
   PetscBool maySweep;
   PetscBool grown;       /* since the last round */
@@ -44,17 +46,17 @@ typedef struct {
   PetscReal lastViolation;
 } SpecLowRank;
 
-enum { SPEC_NOTE_PENALTY, SPEC_NOTE_WORK };
-
 /* Runs a round from x, by spectral projected gradients. */
 PetscErrorCode SpecLowRankDescend(SpecLowRank *solver);
-/* Moves x by at most `most` sweeps of overrelaxation, or by none where they don't apply or don't pay. */
-PetscErrorCode SpecLowRankSweep(SpecLowRank *solver, PetscInt most, PetscInt *count);
+/* Moves x by the planned sweeps of overrelaxation, or by none where they don't apply or don't pay. */
+PetscErrorCode SpecLowRankSweep(SpecLowRank *solver, PetscInt *count);
 /* Sets the estimate from the Lagrangian and the ranks, which must be up to date at x. */
 PetscErrorCode SpecLowRankEstimate(SpecLowRank *solver);
 PetscErrorCode SpecLowRankUpdateMultipliers(SpecLowRank *solver);
 /* Offer copies of x and of the Lagrangian's multipliers. */
 PetscErrorCode SpecLowRankOffer(SpecLowRank *solver);
 PetscErrorCode SpecLowRankOfferRay(SpecLowRank *solver, SpecStatus claim);
+/* Takes up the state of an offer, once x and the centre hold its point and its multipliers. */
+PetscErrorCode SpecLowRankResume(SpecLowRank *solver, const PetscReal *notes);
 
 #endif

@@ -122,16 +122,17 @@ static PetscErrorCode SweepOnce(Sweep *sweep, PetscReal omega)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecLowRankSweep(SpecLowRank *solver, PetscInt most, PetscInt *count)
+PetscErrorCode SpecLowRankSweep(SpecLowRank *solver, PetscInt *count)
 {
-  const PetscReal damping = PetscMin(DECAY / (PetscReal)most, 0.3);
+  const PetscInt most = solver->sweepsPlanned - solver->sweepsDone;
+  const PetscReal damping = PetscMin(DECAY / (PetscReal)PetscMax(solver->sweepsPlanned, 1), 0.3);
   SpecConic conic = solver->conic;
   PetscReal drag;
   Sweep sweep;
 
   PetscFunctionBegin;
   *count = 0;
-  if (!solver->maySweep) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!solver->maySweep || most <= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Begin(solver, &sweep, &drag));
   solver->maySweep = (PetscBool)(drag < 0.1);
   for (; solver->maySweep && *count < most && SpecConicIsRunning(conic) && !conic->wantsPoint; ++*count) {
