@@ -43,7 +43,7 @@ PetscErrorCode SpecEstimateSpectrum(SpecProduct *product, void *context, const S
 
 /* Chebyshev iteration from 0, on the interval over which this many steps cut the residual about tenfold. */
 PetscErrorCode SpecChebyshevInverse(SpecProduct *product, void *context, PetscReal bottom, PetscReal top,
-                                    PetscInt degree, SpecTall *vectors)
+                                    PetscInt degree, const PetscBool *halt, SpecTall *vectors)
 {
   const PetscReal high = top - bottom, low = high * PetscMin(PetscSqr(1.5 / (PetscReal)(degree + 1)), 0.5);
   const PetscReal centre = (high + low) / 2, radius = (high - low) / 2;
@@ -56,7 +56,7 @@ PetscErrorCode SpecChebyshevInverse(SpecProduct *product, void *context, PetscRe
   SpecScale(size, 1 / centre, vectors->values);
   PetscCall(SpecTallDuplicate(vectors, &step));
   PetscCall(SpecTallDuplicate(vectors, &image));
-  for (PetscInt k = 0; k < degree; k++) {
+  for (PetscInt k = 0; k < degree && !*halt; k++) {
     const PetscReal nextRatio = 1 / (2 * centre / radius - ratio);
     const PetscReal momentum = nextRatio * ratio, gain = 2 * nextRatio / radius;
     PetscReal *x = vectors->values, *r = residual->values, *d = step->values;

@@ -37,6 +37,18 @@ PetscErrorCode SpecOracleDestroy(SpecOracle **oracle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SpecOracleLookAtClock(SpecOracle *oracle)
+{
+  const volatile int *flag = oracle->interruptFlag;
+  PetscBool inTime = (PetscBool)(MPI_Wtime() < oracle->request.deadline && !(flag && *flag));
+
+  PetscFunctionBegin;
+  if (flag || oracle->request.deadline < HUGE_VAL) PetscCall(SpecAll(oracle->comm, &inTime));
+  oracle->late = (PetscBool)!inTime;
+  oracle->unwatched = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Replaces an orthonormal basis by its `count` least Ritz vectors. */
 static PetscErrorCode RayleighRitz(SpecOracle *oracle, PetscInt count, SpecTall **basis, PetscReal *values,
                                    PetscReal *residuals)
@@ -110,6 +122,8 @@ static PetscErrorCode Iterate(SpecOracle *oracle, SpecTall **vectors, PetscReal 
   PetscReal width;
 
   PetscFunctionBegin;
+  PetscCall(SpecOracleLookAtClock(oracle));
+  if (oracle->late) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Survey(oracle, &width));
   if (width <= oracle->request.tolerance) PetscFunctionReturn(PETSC_SUCCESS);
   oracle->degree = oracle->request.degree ? oracle->request.degree : 16;
@@ -162,11 +176,13 @@ PetscErrorCode SpecOracleLanczos(SpecOracle *oracle, SpecProduct *product, void 
   oracle->context = context;
   oracle->request = (SpecOracleRequest){.tolerance = tolerance, .mostProducts = 8000, .deadline = deadline};
   oracle->inLockstep = PETSC_FALSE;
+  oracle->late = PETSC_FALSE;
   PetscCall(Survey(oracle, &width));
   /* Kuczynski and Wozniakowski (1992): k steps err by over e times the width with a chance under
      1.65 sqrt(n) exp(-2 k sqrt(e)). */
   if (oracle->insists)
     oracle->leastSteps = log(165 * sqrt((PetscReal)oracle->order)) / 2 * sqrt(width / (3 * oracle->request.tolerance));
+  *least = oracle->top - width;
   PetscCall(SpecOracleSolveLanczos(oracle, least, residual));
   PetscCall(SpecEventEnd(event));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -29,7 +29,7 @@ PetscErrorCode SpecOracleLeast(SpecOracle *oracle, SpecProduct *product, void *c
                                const SpecOracleRequest *request, SpecTall **vectors, PetscReal *values,
                                PetscReal *residuals);
 /* The least eigenvalue by Lanczos from a fresh random start, to a residual of `tolerance` unless time runs out. An
-   eigenvalue lies within *residual of *least. */
+   eigenvalue lies within *residual of *least; that is infinite if Lanczos breaks down. */
 PetscErrorCode SpecOracleLanczos(SpecOracle *oracle, SpecProduct *product, void *context, PetscReal tolerance,
                                  PetscReal deadline, PetscReal *least, PetscReal *residual);
 /* Makes Lanczos go on past a small residual, for as many steps as an eigenvalue that lies a few tolerances below a

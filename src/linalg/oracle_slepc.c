@@ -5,6 +5,28 @@
 #include "linalg/local.h"
 #include "linalg/oracleimpl.h"
 
+/* A polynomial of high degree is long enough to be stopped midway, after about this many products. */
+enum { UNWATCHED_PRODUCTS = 8 };
+
+static PetscErrorCode Multiply(SpecOracle *oracle, const SpecTall *vectors, SpecTall *result)
+{
+  PetscFunctionBegin;
+  oracle->inProduct = PETSC_TRUE;
+  PetscCall(oracle->product(oracle->context, vectors, result));
+  oracle->inProduct = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyAndWatch(void *context, const SpecTall *vectors, SpecTall *result)
+{
+  SpecOracle *oracle = context;
+
+  PetscFunctionBegin;
+  PetscCall(Multiply(oracle, vectors, result));
+  if (++oracle->unwatched == UNWATCHED_PRODUCTS) PetscCall(SpecOracleLookAtClock(oracle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MultiplyVector(Mat shell, Vec vector, Vec image)
 {
   SpecTall in = {.columns = 1}, out;
@@ -19,7 +41,7 @@ static PetscErrorCode MultiplyVector(Mat shell, Vec vector, Vec image)
   out = in;
   PetscCall(VecGetArrayRead(vector, (const PetscScalar **)&in.values));
   PetscCall(VecGetArrayWrite(image, &out.values));
-  PetscCall(oracle->product(oracle->context, &in, &out));
+  PetscCall(Multiply(oracle, &in, &out));
   PetscCall(VecRestoreArrayWrite(image, &out.values));
   PetscCall(VecRestoreArrayRead(vector, (const PetscScalar **)&in.values));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,7 +70,7 @@ static PetscErrorCode MultiplyBlock(Mat shell, Mat block, Mat image, void *unuse
   PetscCall(MatShellGetContext(shell, &oracle));
   PetscCall(SpecTallFromRows(oracle->comm, block, &in));
   PetscCall(SpecTallCreate(in->comm, in->order, in->columns, &out));
-  PetscCall(oracle->product(oracle->context, in, out));
+  PetscCall(Multiply(oracle, in, out));
   PetscCall(StoreBlock(out, image));
   PetscCall(SpecTallDestroy(&in));
   PetscCall(SpecTallDestroy(&out));
@@ -80,8 +102,8 @@ static PetscErrorCode Precondition(PC pc, Mat residuals, Mat directions)
   PetscCall(SpecTallNormaliseColumns(block));
   PetscCall(AddNoise(oracle, 1e-3, block));
   if (oracle->top > oracle->least)
-    PetscCall(
-        SpecChebyshevInverse(oracle->product, oracle->context, oracle->least, oracle->top, oracle->degree, block));
+    PetscCall(SpecChebyshevInverse(MultiplyAndWatch, oracle, oracle->least, oracle->top, oracle->degree, &oracle->late,
+                                   block));
   PetscCall(SpecTallNormaliseColumns(block));
   PetscCall(StoreBlock(block, directions));
   PetscCall(SpecTallDestroy(&block));
@@ -103,7 +125,7 @@ static PetscErrorCode Converged(EPS eps, PetscScalar value, PetscScalar imaginar
     oracle->finished = (PetscBool)(oracle->products && (close || value < oracle->request.enough));
   }
   oracle->firstPair = PETSC_FALSE;
-  *error = oracle->spent || (oracle->inLockstep ? oracle->finished : close) ? 0 : 1;
+  *error = oracle->spent || oracle->late || (oracle->inLockstep ? oracle->finished : close) ? 0 : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,16 +133,13 @@ static PetscErrorCode Stop(EPS eps, PetscInt iterations, PetscInt mostIterations
                            EPSConvergedReason *reason, void *context)
 {
   SpecOracle *oracle = context;
-  const volatile int *flag = oracle->interruptFlag;
-  PetscBool inTime = (PetscBool)(MPI_Wtime() < oracle->request.deadline && !(flag && *flag));
 
   PetscFunctionBegin;
   (void)eps;
   *reason = converged >= wanted ? EPS_CONVERGED_TOL : EPS_CONVERGED_ITERATING;
-  if (flag || oracle->request.deadline < HUGE_VAL) PetscCall(SpecAll(oracle->comm, &inTime));
+  PetscCall(SpecOracleLookAtClock(oracle));
   oracle->products += 4;
-  oracle->spent =
-      (PetscBool)(!inTime || iterations >= mostIterations || oracle->products >= oracle->request.mostProducts);
+  oracle->spent = (PetscBool)(iterations >= mostIterations || oracle->products >= oracle->request.mostProducts);
   oracle->firstPair = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,6 +183,7 @@ static PetscErrorCode PrepareBlockSolver(SpecOracle *oracle, PetscInt count)
   if (oracle->eps && oracle->blockSize == count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(EPSDestroy(&oracle->eps));
   oracle->blockSize = count;
+  if (oracle->fallenBack) PetscFunctionReturn(CreateSolver(oracle, EPSKRYLOVSCHUR, count, &oracle->eps));
   /* An EPS that was once LOBPCG goes on asking for a preconditioner, so the user's type is set from the start. */
   PetscCall(PetscOptionsGetString(NULL, oracle->prefix, "-eps_type", type, sizeof(type), NULL));
   PetscCall(CreateSolver(oracle, type, count, &oracle->eps));
@@ -214,11 +234,11 @@ static PetscErrorCode SetStart(SpecOracle *oracle, const SpecTall *start)
 
 static PetscErrorCode FetchVectors(SpecOracle *oracle, SpecTall **found)
 {
-  PetscInt converged;
+  PetscInt converged = 0;
   Vec vector;
 
   PetscFunctionBegin;
-  PetscCall(EPSGetConverged(oracle->eps, &converged));
+  if (!oracle->brokeDown) PetscCall(EPSGetConverged(oracle->eps, &converged));
   PetscCall(SpecTallCreate(oracle->comm, oracle->order, PetscMin(converged, oracle->blockSize), found));
   PetscCall(MatCreateVecs(oracle->shell, &vector, NULL));
   for (PetscInt j = 0; j < (*found)->columns; j++) {
@@ -232,14 +252,26 @@ static PetscErrorCode FetchVectors(SpecOracle *oracle, SpecTall **found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpecOracleSolveBlock(SpecOracle *oracle, const SpecTall *start, SpecTall **found)
+static PetscErrorCode TryBlock(SpecOracle *oracle, const SpecTall *start, SpecTall **found)
 {
   PetscFunctionBegin;
   PetscCall(PrepareBlockSolver(oracle, start->columns));
   PetscCall(PetscObjectTypeCompare((PetscObject)oracle->eps, EPSLOBPCG, &oracle->inLockstep));
   PetscCall(SetStart(oracle, start));
-  PetscCall(EPSSolve(oracle->eps));
+  PetscCall(SpecOracleTrySolve(oracle, &oracle->eps));
   PetscCall(FetchVectors(oracle, found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An operator that has broken one search is likely to break the next, so the fallback stays. */
+PetscErrorCode SpecOracleSolveBlock(SpecOracle *oracle, const SpecTall *start, SpecTall **found)
+{
+  PetscFunctionBegin;
+  PetscCall(TryBlock(oracle, start, found));
+  if (!oracle->brokeDown || oracle->fallenBack) PetscFunctionReturn(PETSC_SUCCESS);
+  oracle->fallenBack = PETSC_TRUE;
+  PetscCall(SpecTallDestroy(found));
+  PetscCall(TryBlock(oracle, start, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -250,9 +282,10 @@ PetscErrorCode SpecOracleSolveLanczos(SpecOracle *oracle, PetscReal *least, Pets
   PetscFunctionBegin;
   PetscCall(CreateSolver(oracle, EPSKRYLOVSCHUR, 1, &eps));
   PetscCall(EPSSetDimensions(eps, 1, PetscMin(24, oracle->order), PETSC_DEFAULT));
-  PetscCall(EPSSolve(eps));
-  PetscCall(EPSGetEigenvalue(eps, 0, least, NULL));
-  PetscCall(EPSComputeError(eps, 0, EPS_ERROR_ABSOLUTE, residual));
+  PetscCall(SpecOracleTrySolve(oracle, &eps));
+  *residual = HUGE_VAL;
+  if (!oracle->brokeDown) PetscCall(EPSGetEigenvalue(eps, 0, least, NULL));
+  if (!oracle->brokeDown) PetscCall(EPSComputeError(eps, 0, EPS_ERROR_ABSOLUTE, residual));
   PetscCall(EPSDestroy(&eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,8 @@ struct SpecOracle {
   char prefix[256];
   Mat shell;
   EPS eps;
-  PetscInt blockSize; /* that eps is set up for */
+  PetscInt blockSize;   /* that eps is set up for */
+  PetscBool fallenBack; /* on Krylov-Schur */
   uint64_t draws;
   const volatile int *interruptFlag;
 
@@ -24,11 +25,20 @@ struct SpecOracle {
   PetscBool insists;
   PetscReal leastSteps; /* of Lanczos, counted down */
   PetscBool inLockstep, firstPair, spent, finished;
+  PetscBool late;      /* the deadline has passed or the flag is set, as all ranks agree */
+  PetscInt unwatched;  /* products since that was last asked */
+  PetscBool inProduct; /* so an error is the operator's, not the solver's */
+  PetscBool brokeDown; /* the last solver */
 };
 
 PetscErrorCode SpecOracleCreateShell(SpecOracle *oracle);
-/* New approximate eigenvectors, at most as many as the orthonormal start has. */
+/* Collective: updates `late`. */
+PetscErrorCode SpecOracleLookAtClock(SpecOracle *oracle);
+/* EPSSolve, with a numerical failure turned into `brokeDown`. The solver is then gone. */
+PetscErrorCode SpecOracleTrySolve(SpecOracle *oracle, EPS *eps);
+/* New approximate eigenvectors, at most as many as the orthonormal start has, and none if every solver breaks down. */
 PetscErrorCode SpecOracleSolveBlock(SpecOracle *oracle, const SpecTall *start, SpecTall **found);
+/* After a breakdown, the residual is infinite and *least is left alone. */
 PetscErrorCode SpecOracleSolveLanczos(SpecOracle *oracle, PetscReal *least, PetscReal *residual);
 
 #endif

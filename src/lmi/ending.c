@@ -132,7 +132,7 @@ static PetscErrorCode ProveUnbounded(SpecLMIState *state)
 {
   SpecLMI lmi = state->lmi;
   const PetscReal allowed = -RAY_TOLERANCE * state->centreCost;
-  const SpecLMIQuery query = {0, allowed / 2, allowed / 4};
+  const SpecLMIQuery query = {0, allowed / 2, allowed / 4, state->began + lmi->timeLimit};
   SpecLMISpectrum *spectra;
   PetscReal top;
 
@@ -142,7 +142,9 @@ static PetscErrorCode ProveUnbounded(SpecLMIState *state)
   PetscCall(SpecLMIEvaluate(lmi, spectra, lmi->solution, query, &top));
   if (top < allowed) PetscCall(SpecLMIConfirm(lmi, spectra, lmi->solution, query, &top));
   PetscCall(SpecLMISpectraDestroy(lmi, &spectra));
-  if (top < allowed) lmi->result.status = SPEC_UNBOUNDED;
+  PetscBool proven = (PetscBool)(top < allowed && MPI_Wtime() < query.deadline);
+  PetscCall(SpecAll(lmi->comm, &proven));
+  if (proven) lmi->result.status = SPEC_UNBOUNDED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

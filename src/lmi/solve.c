@@ -6,7 +6,7 @@
 /* A value under `doubted` could make the point a feasible centre, and so is confirmed. */
 static PetscErrorCode Evaluate(SpecLMIState *state, Vec point, PetscReal floor, PetscReal doubted)
 {
-  const SpecLMIQuery query = {1, floor, state->bundle->tolerance};
+  const SpecLMIQuery query = {1, floor, state->bundle->tolerance, state->began + state->lmi->timeLimit};
 
   PetscFunctionBegin;
   PetscCall(VecDot(state->cost, point, &state->trialCost));

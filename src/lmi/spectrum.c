@@ -97,14 +97,15 @@ static PetscErrorCode EvaluateFormed(const Operator *op, PetscReal floor, SpecLM
 }
 
 /* Goes on from the vectors that the block has. */
-static PetscErrorCode Iterate(Operator *op, PetscReal tolerance, PetscInt mostProducts, SpecLMISpectrum *spectrum)
+static PetscErrorCode Iterate(Operator *op, PetscReal tolerance, PetscInt mostProducts, PetscReal deadline,
+                              SpecLMISpectrum *spectrum)
 {
   SpecTall *start = spectrum->vectors;
   const SpecOracleRequest request = {.count = PetscMin(spectrum->wanted, MOST_WANTED),
                                      .tolerance = tolerance,
                                      .enough = -HUGE_VAL,
                                      .mostProducts = mostProducts,
-                                     .deadline = HUGE_VAL,
+                                     .deadline = deadline,
                                      .start = start,
                                      .degree = DEGREE};
   PetscReal *residuals;
@@ -167,7 +168,7 @@ PetscErrorCode SpecLMIEvaluate(SpecLMI lmi, SpecLMISpectrum *spectra, const Pets
   for (PetscInt b = 0; b < lmi->blockCount; b++) {
     op.block = &lmi->blocks[b];
     if (spectra[b].oracle) PetscCall(EstimateRest(&op, &spectra[b]));
-    if (spectra[b].oracle) PetscCall(Iterate(&op, query.tolerance, ROUGH_PRODUCTS, &spectra[b]));
+    if (spectra[b].oracle) PetscCall(Iterate(&op, query.tolerance, ROUGH_PRODUCTS, query.deadline, &spectra[b]));
     else PetscCall(EvaluateFormed(&op, query.floor, &spectra[b]));
   }
   PetscCall(Largest(lmi, spectra, largest));
@@ -176,7 +177,7 @@ PetscErrorCode SpecLMIEvaluate(SpecLMI lmi, SpecLMISpectrum *spectra, const Pets
       const PetscReal needed = NeededAccuracy(&spectra[b], PetscMax(*largest, query.floor), query.tolerance);
       if (spectra[b].residual <= needed) break;
       op.block = &lmi->blocks[b];
-      PetscCall(Iterate(&op, needed, MOST_PRODUCTS, &spectra[b]));
+      PetscCall(Iterate(&op, needed, MOST_PRODUCTS, query.deadline, &spectra[b]));
       if (spectra[b].residual > needed) break;
     }
   PetscCall(Largest(lmi, spectra, largest));
@@ -196,7 +197,9 @@ PetscErrorCode SpecLMIConfirm(SpecLMI lmi, SpecLMISpectrum *spectra, const Petsc
     if (!spectra[b].oracle) continue;
     op.block = &lmi->blocks[b];
     const PetscReal needed = NeededAccuracy(&spectra[b], claimed, query.tolerance) / 10;
-    PetscCall(SpecOracleLanczos(spectra[b].oracle, MultiplyNegated, &op, needed, HUGE_VAL, &least, &residual));
+    PetscCall(SpecOracleLanczos(spectra[b].oracle, MultiplyNegated, &op, needed, query.deadline, &least, &residual));
+    if (isinf(residual)) residual = 2 * fabs(least);
+    if (residual > needed && MPI_Wtime() >= query.deadline) least = PetscMin(least, 0);
     *largest = PetscMax(*largest, residual - least);
   }
   PetscCall(SpecMax(lmi->comm, 1, largest));

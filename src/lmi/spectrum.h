@@ -20,6 +20,7 @@ typedef struct {
   PetscReal unit;      /* 1 for F(x), and 0 for its linear part */
   PetscReal floor;     /* eigenvalues below this are of no interest */
   PetscReal tolerance; /* on the largest one of all */
+  PetscReal deadline;  /* an MPI_Wtime, after which searches give up */
 } SpecLMIQuery;
 
 /* One for each of this rank's blocks. */
@@ -29,7 +30,7 @@ PetscErrorCode SpecLMISpectraDestroy(SpecLMI lmi, SpecLMISpectrum **spectra);
 PetscErrorCode SpecLMIEvaluate(SpecLMI lmi, SpecLMISpectrum *spectra, const PetscReal *x, SpecLMIQuery query,
                                PetscReal *largest);
 /* Collective. A Ritz value may lie under the largest eigenvalue, so this raises *largest to what Lanczos finds from a
-   fresh start, plus its residual. */
+   fresh start, plus its residual. A search that is cut short leaves it above 0. */
 PetscErrorCode SpecLMIConfirm(SpecLMI lmi, SpecLMISpectrum *spectra, const PetscReal *x, SpecLMIQuery query,
                               PetscReal *largest);
 
