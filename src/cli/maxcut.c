@@ -29,7 +29,7 @@ static void ReportCut(SpecRun *run, const SpecGraph *graph, const SpecCut *cut)
 static PetscErrorCode MaxCut(SpecRun *run)
 {
   SpecCutSearch search = {(uint64_t)fmin(SpecRunNumber(run, "-seed", 1), 0x1p53),
-                          (PetscInt)fmin(SpecRunNumber(run, "-sweeps", PETSC_DECIDE), 0x1p31 - 2), NULL};
+                          (PetscInt)fmin(SpecRunNumber(run, "-sweeps", PETSC_DECIDE), 0x1p31 - 2), NULL, HUGE_VAL};
   SpecTall *factor;
   SpecConic conic;
   SpecGraph graph;
@@ -43,7 +43,7 @@ static PetscErrorCode MaxCut(SpecRun *run)
   PetscCall(SpecRunSolve(run, conic));
   PetscCall(SpecMatrixValueFactor(run->comm, &conic->best->x->matrices[0], &factor));
   search.interruptFlag = conic->interruptFlag;
-  if (run->result.status == SPEC_TIME_LIMIT && search.sweeps == PETSC_DECIDE) search.sweeps = 0;
+  search.deadline = conic->deadline;
   PetscCall(SpecConicDestroy(&conic));
   PetscCall(SpecMaxCutRound(&graph, factor, search, &cut));
   PetscCall(SpecTallDestroy(&factor));

@@ -10,7 +10,8 @@ static const PetscReal RAY_TOLERANCE = 1e-8;
 /* A ray's objective must stand this far above the cancellation in its own sum. */
 static const PetscReal LEAST_SIGNAL = 1e-11;
 
-static PetscErrorCode CertifyFarkas(SpecProblem *problem, PetscReal deadline, Vec y, SpecCertificate *certificate)
+static PetscErrorCode CertifyFarkas(SpecProblem *problem, const SpecCertifyRequest *request, Vec y,
+                                    SpecCertificate *certificate)
 {
   PetscReal support, magnitude;
   SpecDualViolation dual;
@@ -27,8 +28,11 @@ static PetscErrorCode CertifyFarkas(SpecProblem *problem, PetscReal deadline, Ve
     const PetscBool canShift = (PetscBool)(problem->traceMultipliers && problem->trace > 0);
     const PetscReal allowance =
         canShift ? support / problem->trace / 2 : RAY_TOLERANCE * support / problem->pointScale / 2;
-    const SpecShiftPlan plan = {
-        .estimate = NAN, .allowance = allowance, .resolution = allowance / 10, .deadline = deadline};
+    const SpecShiftPlan plan = {.estimate = NAN,
+                                .allowance = allowance,
+                                .resolution = allowance / 10,
+                                .deadline = request->deadline,
+                                .interruptFlag = request->interruptFlag};
 
     PetscCall(SpecMeasureSpreadDual(problem, &slack, NULL, &plan, &dual));
     if (canShift && dual.least < 0 && dual.least >= -1.9 * allowance) {
@@ -108,7 +112,7 @@ PetscErrorCode SpecCertifyRay(SpecProblem *problem, const SpecCertifyRequest *re
 {
   PetscFunctionBegin;
   *certificate = (SpecCertificate){.measures = {NAN, NAN, NAN, NAN, NAN}, .proof = SPEC_PROOF_NONE, .error = HUGE_VAL};
-  if (claim == SPEC_INFEASIBLE) PetscCall(CertifyFarkas(problem, request->deadline, ray->y, certificate));
+  if (claim == SPEC_INFEASIBLE) PetscCall(CertifyFarkas(problem, request, ray->y, certificate));
   else PetscCall(CertifyRecession(problem, ray->x, certificate));
   *proven = (PetscBool)(certificate->error <= RAY_TOLERANCE);
   PetscFunctionReturn(PETSC_SUCCESS);

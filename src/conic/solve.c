@@ -3,6 +3,9 @@
 #include "base/events.h"
 #include "conic/methods.h"
 
+/* In seconds. A batch system's warning comes only a minute or two ahead. */
+static const PetscReal LEAST_GRACE = 0.2, MOST_GRACE = 10;
+
 PetscErrorCode SpecConicForget(SpecConic conic)
 {
   PetscFunctionBegin;
@@ -54,11 +57,12 @@ PetscErrorCode SpecConicStep(SpecConic conic, SpecMeasures estimates)
 /* The last point deserves a bound, so its search may run a little over the time limit. */
 static SpecCertifyRequest Request(SpecConic conic)
 {
-  const PetscReal grace = PetscMax(0.2, conic->result.seconds / 20);
-  const PetscReal deadline = conic->result.status == SPEC_INTERRUPTED ? MPI_Wtime() : conic->deadline;
+  const PetscReal grace = PetscClipInterval(conic->result.seconds / 20, LEAST_GRACE, MOST_GRACE);
+  const PetscBool interrupted = (PetscBool)(conic->result.status == SPEC_INTERRUPTED);
+  const PetscReal deadline = interrupted ? MPI_Wtime() : conic->deadline;
   return (SpecCertifyRequest){.tolerance = conic->tolerance,
                               .deadline = deadline + grace,
-                              .interruptFlag = SpecConicIsRunning(conic) ? conic->interruptFlag : NULL};
+                              .interruptFlag = interrupted ? NULL : conic->interruptFlag};
 }
 
 static PetscErrorCode Keep(SpecConic conic, SpecCandidate **candidate, const SpecCertificate *certificate)
@@ -139,6 +143,17 @@ static PetscErrorCode OfferStart(SpecConic conic)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A first iteration may take long, and is not begun for a signal that came during the set-up. */
+static PetscErrorCode HeedEarlyInterrupt(SpecConic conic)
+{
+  PetscBool calm = (PetscBool) !(conic->interruptFlag && *conic->interruptFlag);
+
+  PetscFunctionBegin;
+  PetscCall(SpecAll(conic->problem->comm, &calm));
+  if (!calm && SpecConicIsRunning(conic)) conic->result.status = SPEC_INTERRUPTED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Conclude(SpecConic conic)
 {
   PetscFunctionBegin;
@@ -159,6 +174,7 @@ PetscErrorCode SpecConicSolve(SpecConic conic)
   PetscCall(SpecConicForget(conic));
   PetscCall(SpecSnapshotsBegin(conic));
   if (!conic->maxIterations) conic->result.status = SPEC_ITERATION_LIMIT;
+  PetscCall(HeedEarlyInterrupt(conic));
   PetscCall(SpecRunMethods(conic));
   if (!conic->best) PetscCall(OfferStart(conic));
   PetscCall(Conclude(conic));

@@ -1,7 +1,11 @@
 /* What can be learnt about a problem before solving it: its scales, a constant trace, a fixed diagonal. */
 #include "base/collective.h"
+#include "base/fault.h"
 #include "conic/draft.h"
 #include "conic/quadratic.h"
+
+/* Its square leaves room for a sum of many. */
+static const PetscReal LARGEST_SIZE = 1e150;
 
 static PetscErrorCode LargestEntry(Mat matrix, PetscReal *largest)
 {
@@ -60,6 +64,15 @@ static PetscReal OrOne(PetscReal scale)
   return scale > 0 ? scale : 1;
 }
 
+static PetscErrorCode RefuseHuge(const SpecProblem *problem, const char *what, PetscReal size)
+{
+  PetscFunctionBegin;
+  SpecRefuseUnless(size <= LARGEST_SIZE, problem->comm,
+                   "%s of size %.3g: numbers over %g can't be squared in double precision, so rescale the problem",
+                   what, size, LARGEST_SIZE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MeasureScales(SpecProblem *problem)
 {
   PetscReal constraint, quadratic, gradient;
@@ -81,6 +94,9 @@ static PetscErrorCode MeasureScales(SpecProblem *problem)
     gradient = PetscMax(gradient, scale);
   }
   problem->gradientScale = OrOne(PetscMax(gradient, quadratic * problem->pointScale));
+  PetscCall(RefuseHuge(problem, "the constraints have a coefficient", constraint));
+  PetscCall(RefuseHuge(problem, "there is a right-hand side or bound", PetscMax(rows.largest, bounds.largest)));
+  PetscCall(RefuseHuge(problem, "the objective has a coefficient", PetscMax(gradient, quadratic)));
   /* The gap's "1 +" presumes that costs and variables are each of size 1 or more, so each may shrink it. */
   const PetscReal point = PetscMin(problem->pointScale, 1);
   const PetscReal unit = PetscMin(OrOne(PetscMax(gradient, quadratic * point)), 1) * point;

@@ -198,13 +198,34 @@ static PetscErrorCode Lanczos(const SpecSymmetric *slack, PetscReal tolerance, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode HasTime(MPI_Comm comm, const SpecShiftPlan *plan, PetscBool *hasTime)
+{
+  *hasTime = (PetscBool)(MPI_Wtime() < plan->deadline && !(plan->interruptFlag && *plan->interruptFlag));
+  return SpecAll(comm, hasTime);
+}
+
+/* MUMPS can't be stopped while it orders a large sparse matrix, so that is begun only with time to spare. */
+static PetscErrorCode HasTimeToOrder(const SpecSymmetric *slack, const SpecShiftPlan *plan, PetscBool *hasTime)
+{
+  const PetscReal positionsASecond = 5e5, order = (PetscReal)slack->pattern->order;
+  PetscReal positions = (PetscReal)slack->pattern->size;
+  SpecShiftPlan earlier = *plan;
+
+  PetscFunctionBegin;
+  PetscCall(SpecSum(slack->pattern->comm, 1, &positions));
+  *hasTime = (PetscBool)(slack->dense || positions < positionsASecond || positions > order * order / 30);
+  earlier.deadline -= positions / positionsASecond;
+  if (!*hasTime) PetscCall(HasTime(slack->pattern->comm, &earlier, hasTime));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Finds a shift that makes the slack positive semidefinite: first those that would meet the tolerance, then larger
    ones. The norm is always such a shift. */
 static PetscErrorCode ProveShift(const SpecSymmetric *slack, const SpecShiftPlan *plan, PetscReal *shift,
                                  SpecProof *proof)
 {
   PetscReal norm, needed = isnan(plan->estimate) ? 0 : -plan->estimate, margin, least, residual;
-  PetscBool tried = PETSC_TRUE, definite = PETSC_FALSE, surveyed = (PetscBool)!isnan(plan->estimate);
+  PetscBool hasTime, tried = PETSC_TRUE, definite = PETSC_FALSE, surveyed = (PetscBool)!isnan(plan->estimate);
 
   PetscFunctionBegin;
   PetscCall(SpecSymmetricNorm(slack, &norm));
@@ -213,10 +234,13 @@ static PetscErrorCode ProveShift(const SpecSymmetric *slack, const SpecShiftPlan
                               : room > 0 ? PetscMin(room / 2, plan->resolution)
                                          : PetscMax(plan->resolution, fabs(needed) / 8));
   for (*shift = needed + margin; *shift < norm && isfinite(norm); *shift = needed + margin) {
-    PetscCall(SpecSymmetricTryCholesky(slack, *shift, &tried, &definite));
+    PetscCall(HasTimeToOrder(slack, plan, &tried));
+    if (tried) PetscCall(SpecSymmetricTryCholesky(slack, *shift, &tried, &definite));
     if (!tried || definite) break;
-    if (margin < 0.9 * room) margin = margin < room / 20 ? room / 8 : 0.95 * room;
-    else if (surveyed) margin *= 4;
+    PetscCall(HasTime(slack->pattern->comm, plan, &hasTime));
+    if (margin < 0.9 * room) margin = margin < room / 20 && hasTime ? room / 8 : 0.95 * room;
+    /* Out of time, each factorisation halves the orders of magnitude that are left. */
+    else if (surveyed) margin = hasTime ? 4 * margin : PetscMax(4 * margin, sqrt(margin * norm) / 8);
     else {
       PetscCall(Lanczos(slack, 1e-4 * norm, PETSC_FALSE, plan, &least, &residual));
       needed = PetscMax(-least, *shift);

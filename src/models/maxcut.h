@@ -20,6 +20,7 @@ typedef struct {
   uint64_t seed;
   PetscInt sweeps;                   /* of the annealing, or PETSC_DECIDE */
   const volatile int *interruptFlag; /* ends the annealing early; may be NULL */
+  PetscReal deadline;                /* an MPI_Wtime that does the same, or HUGE_VAL */
 } SpecCutSearch;
 
 /* Rounds X = R R' by random hyperplanes and improves the best, until no single vertex gains by changing sides. */

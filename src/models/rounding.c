@@ -174,8 +174,8 @@ static PetscErrorCode Anneal(const SpecGraph *graph, SpecCutSearch search, Petsc
   for (PetscInt sweep = 0; sweep < sweeps; sweep++) {
     const PetscReal temperature = field * (HOTTEST + (COLDEST - HOTTEST) * (PetscReal)(sweep + 1) / (PetscReal)sweeps);
 
-    if (search.interruptFlag && sweep % 8 == 0) {
-      goOn = (PetscBool) !*search.interruptFlag;
+    if (sweep % 8 == 0) {
+      goOn = (PetscBool)(MPI_Wtime() < search.deadline && !(search.interruptFlag && *search.interruptFlag));
       PetscCall(SpecAll(graph->pattern->comm, &goOn));
     }
     if (!goOn) break;

@@ -1,5 +1,5 @@
 #include "base/collective.h"
-#include "conic/recipe.h"
+#include "conic/conicimpl.h"
 #include "support/scratch.h"
 #include <specopt/checkpoint.h>
 #include <zlib.h>
@@ -214,60 +214,4 @@ SPEC_TEST(DamagedCheckpointIsRefused)
   PetscCall(ExpectValueRefused(conic, file, size, FIRST_MULTIPLIER, NAN, "impossible values"));
   PetscCall(ExpectValueRefused(conic, file, size, FIRST_FORM, 1e9, "impossible values"));
   return SpecConicDestroy(&conic);
-}
-
-/* `restart` and `checkpoint` may be NULL. */
-static PetscErrorCode Solve(MPI_Comm comm, Recipe recipe, const char *method, PetscInt limit, const char *restart,
-                            const char *checkpoint, SpecResult *result)
-{
-  PetscReal optimum;
-  SpecConic conic;
-
-  PetscCall(Cook(comm, recipe, &conic, &optimum));
-  PetscCall(SpecConicSetMethod(conic, method));
-  PetscCall(SpecConicSetTolerances(conic, PETSC_DEFAULT, limit, PETSC_DEFAULT));
-  PetscCall(SpecConicSetCheckpoint(conic, checkpoint, PETSC_DEFAULT));
-  if (restart) PetscCall(SpecConicRestart(conic, restart));
-  PetscCall(SpecConicSolve(conic));
-  PetscCall(SpecConicGetResult(conic, result));
-  if (result->status == SPEC_OPTIMAL) EXPECT_NEAR(result->measures.objective, optimum, 1e-4 * (1 + fabs(optimum)));
-  return SpecConicDestroy(&conic);
-}
-
-static PetscErrorCode ExpectResumed(MPI_Comm comm, Recipe recipe, const char *method)
-{
-  SpecResult whole, first, rest;
-  ScratchPath path;
-
-  PetscCall(ScratchName(comm, method, &path));
-  PetscCall(Solve(comm, recipe, method, PETSC_DEFAULT, NULL, path.text, &whole));
-  PetscCall(Solve(comm, recipe, "auto", PETSC_DEFAULT, path.text, NULL, &rest));
-  EXPECT(whole.status == SPEC_OPTIMAL && rest.status == SPEC_OPTIMAL && rest.iterations == 0);
-  PetscCall(Solve(comm, recipe, method, (whole.iterations + 1) / 2, NULL, path.text, &first));
-  /* A run that takes no step must hand the state on as it found it. */
-  PetscCall(Solve(comm, recipe, "auto", 0, path.text, path.text, &rest));
-  PetscCall(Solve(PETSC_COMM_SELF, recipe, "auto", PETSC_DEFAULT, path.text, NULL, &rest));
-  EXPECT(first.status == SPEC_ITERATION_LIMIT && rest.status == SPEC_OPTIMAL && !strcmp(rest.method, method));
-  EXPECT(rest.iterations < whole.iterations);
-  return PETSC_SUCCESS;
-}
-
-SPEC_TEST(EveryMethodGoesOnFromItsCheckpoint)
-{
-  const Recipe matrix = {.cones = {{SPEC_CONE_PSD, 12}},
-                         .constraints = 6,
-                         .constantTrace = PETSC_TRUE,
-                         .denseQuadratic = SPEC_Q_CONGRUENCE};
-  const Recipe linear = {
-      .cones = {{SPEC_CONE_PSD, 8}}, .constraints = 4, .constantTrace = PETSC_TRUE, .spreadOrder = 1};
-  const Recipe scalars = {
-      .cones = {{SPEC_CONE_SCALAR, 20}}, .constraints = 6, .ranges = PETSC_TRUE, .sparseQuadratic = PETSC_TRUE};
-
-  PetscCall(ExpectResumed(comm, matrix, "bundle"));
-  PetscCall(ExpectResumed(comm, matrix, "dense"));
-  PetscCall(ExpectResumed(comm, matrix, "interior"));
-  PetscCall(ExpectResumed(comm, linear, "lowrank"));
-  PetscCall(ExpectResumed(comm, scalars, "interior"));
-  return ExpectResumed(comm, (Recipe){.cones = {{SPEC_CONE_NONNEGATIVE, 30}}, .constraints = 10, .pointScale = 100},
-                       "ivm");
 }

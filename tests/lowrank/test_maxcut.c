@@ -77,7 +77,8 @@ static PetscErrorCode FindCut(MPI_Comm comm, PetscInt order, PetscInt sweeps, Pe
   PetscCall(CreateGraph(comm, order, Signed, 1, &graph));
   PetscCall(CreateRelaxation(&graph, &conic));
   PetscCall(SpecConicSolve(conic));
-  PetscCall(SpecMaxCutRound(&graph, conic->best->x->matrices[0].factor, (SpecCutSearch){1, sweeps, NULL}, &cut));
+  PetscCall(
+      SpecMaxCutRound(&graph, conic->best->x->matrices[0].factor, (SpecCutSearch){1, sweeps, NULL, HUGE_VAL}, &cut));
   PetscCall(SpecGatherRows(comm, order, 1, cut.sides, sides));
   EXPECT_NEAR(cut.weight, WeightOfCut(order, sides), 1e-10);
   EXPECT(cut.weight >= cut.roundedWeight);

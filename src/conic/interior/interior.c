@@ -32,11 +32,27 @@ static PetscErrorCode Borrow(Vec vector, const PetscReal **array)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SpecPathOperations linearOperations = {SpecSystemMultiply,  SpecSystemMultiplyAdjoint, NULL,
-                                                    SpecSystemFactorise, SpecSystemSolve,           SpecRunJudge};
+/* An iteration can be stopped on either side of its factorisation. The first after a restart can't, so that even the
+   shortest runs get on. */
+static PetscErrorCode Factorise(void *context, const SpecPath *path, PetscBool *done)
+{
+  SpecRun *run = context;
+  SpecConic conic = run->conic;
+  const PetscBool mayStop = (PetscBool)(run->following && (!conic->resumed || conic->result.iterations));
+
+  PetscFunctionBegin;
+  if (mayStop) PetscCall(SpecConicPoll(conic));
+  if (!mayStop || SpecConicIsRunning(conic)) PetscCall(SpecSystemFactorise(context, path, done));
+  if (mayStop) PetscCall(SpecConicPoll(conic));
+  if (mayStop && !SpecConicIsRunning(conic)) *done = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const SpecPathOperations linearOperations = {SpecSystemMultiply, SpecSystemMultiplyAdjoint, NULL,
+                                                    Factorise,          SpecSystemSolve,           SpecRunJudge};
 static const SpecPathOperations quadraticOperations = {
-    SpecSystemMultiply,  SpecSystemMultiplyAdjoint, SpecSystemMultiplyQuadratic,
-    SpecSystemFactorise, SpecSystemSolve,           SpecRunJudge};
+    SpecSystemMultiply, SpecSystemMultiplyAdjoint, SpecSystemMultiplyQuadratic,
+    Factorise,          SpecSystemSolve,           SpecRunJudge};
 
 static PetscErrorCode CreatePath(SpecRun *run, PetscBool scaled)
 {
@@ -120,7 +136,9 @@ static PetscErrorCode Follow(SpecRun *run, SpecStartKind kind, const SpecCandida
 {
   PetscFunctionBegin;
   PetscCall(stored ? SpecRunResume(run, stored) : SpecRunFinishStart(run, kind));
+  run->following = PETSC_TRUE;
   PetscCall(SpecRunFollow(run));
+  run->following = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -131,7 +131,7 @@ static PetscErrorCode ConsiderPoint(SpecRun *run, const Errors *errors)
 {
   const PetscReal residual = fmax(errors->primal, errors->dual), tolerance = run->conic->tolerance;
   const PetscReal error = fmax(fmax(residual, errors->gap), errors->effect / bearableEffect);
-  const PetscBool better = (PetscBool)(error < run->bestError);
+  const PetscBool better = (PetscBool)(error <= run->bestError);
 
   PetscFunctionBegin;
   /* The certificate often finds a slightly better bound than the path. */
@@ -211,6 +211,7 @@ PetscErrorCode SpecRunJudge(void *context, SpecPath *path, PetscBool *stop)
   *stop = (PetscBool)!isfinite(errors.primal + errors.dual + errors.gap);
   if (*stop) PetscFunctionReturn(PETSC_SUCCESS);
   if (path->iteration) PetscCall(SpecConicStep(run->conic, errors.estimates));
+  else if (!run->conic->resumed) PetscCall(SpecConicPoll(run->conic));
   if (errors.primal <= run->conic->tolerance) run->feasible = PETSC_TRUE;
   ConsiderEmbedding(run, &errors);
   if (!seeksFeasibility || run->conic->wantsPoint) PetscCall(ConsiderPoint(run, &errors));
@@ -232,6 +233,12 @@ PetscErrorCode SpecRunFollow(SpecRun *run)
   PetscCall(
       PetscMalloc3(path->cone.size + 1, &run->best.x, path->cone.size, &run->best.s, path->problem.rows, &run->best.y));
   PetscCall(SpecPathFollow(path));
+  /* A stop within an iteration leaves its iterate. */
+  if (run->conic->wantsPoint) {
+    Errors errors = {0};
+    PetscCall(MeasureErrors(run, &errors));
+    if (isfinite(errors.primal + errors.dual + errors.gap)) PetscCall(ConsiderPoint(run, &errors));
+  }
   const SpecStatus status = run->conic->result.status;
   if (run->best.tau > 0 && status != SPEC_OPTIMAL && status != SPEC_INFEASIBLE) PetscCall(OfferPoint(run, &run->best));
   PetscCall(PetscFree3(run->best.x, run->best.s, run->best.y));

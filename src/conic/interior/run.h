@@ -22,6 +22,7 @@ typedef struct {
 
   /* Of the present path. */
   PetscInt attempt;                          /* its place in the plan */
+  PetscBool following;                       /* its start is made */
   PetscReal records[SPEC_PROGRESS_MEASURES]; /* the least of each measure so far */
   PetscInt lastProgress;
   PetscInt creeping; /* short steps in a row */
