@@ -1,11 +1,13 @@
 #include "base/memory.h"
 #include "base/fault.h"
+#include <petscblaslapack.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-/* OpenBLAS maps this much at its first call, and tries for ever if it can't. */
 static const double BLAS_BUFFER = 1.4e8;
+/* The buffer is the process's, whichever communicator asked for it. */
+static PetscBool blasHasBuffer;
 
 static double NumberInFile(const char *folder, const char *name)
 {
@@ -53,8 +55,38 @@ static double ProcessRoom(int resource, int field)
   if (usage && fgets(text, sizeof(text), usage))
     for (int k = 0; k <= field; k++) pages = strtod(cursor, &cursor);
   if (usage) (void)fclose(usage);
-  const double room = fmax((double)limit.rlim_cur - pages * (double)sysconf(_SC_PAGESIZE), 0);
-  return room - fmin(BLAS_BUFFER, 0.9 * room);
+  return fmax((double)limit.rlim_cur - pages * (double)sysconf(_SC_PAGESIZE), 0);
+}
+
+static double RoomUnderCaps(void)
+{
+  return fmin(ProcessRoom(RLIMIT_AS, 0), ProcessRoom(RLIMIT_DATA, 5));
+}
+
+PetscBool SpecMemoryIsCapped(void)
+{
+  return (PetscBool)(RoomUnderCaps() < HUGE_VAL);
+}
+
+const char *SpecBlasObstacle(void)
+{
+  if (blasHasBuffer || RoomUnderCaps() >= BLAS_BUFFER) return NULL;
+  return "the cap on memory leaves under 140 MB, which BLAS alone needs; raise ulimit -v or ulimit -d";
+}
+
+PetscErrorCode SpecReserveBlasMemory(MPI_Comm comm)
+{
+  const char *obstacle = SpecBlasObstacle();
+  PetscBLASInt one = 1, info;
+  SpecFault fault = {0};
+  PetscReal entry = 1;
+
+  PetscFunctionBegin;
+  if (obstacle) SpecFaultSet(&fault, 0, "%s", obstacle);
+  PetscCall(SpecFaultRaise(comm, &fault));
+  LAPACKpotrf_("L", &one, &entry, &one, &info);
+  blasHasBuffer = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpecMemoryPerRank(MPI_Comm comm, double *bytes)
@@ -67,8 +99,8 @@ PetscErrorCode SpecMemoryPerRank(MPI_Comm comm, double *bytes)
   PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
   PetscCallMPI(MPI_Comm_size(node, &neighbours));
   PetscCallMPI(MPI_Comm_free(&node));
-  *bytes = fmin(fmin(installed, ControlGroupLimit()) / neighbours,
-                fmin(ProcessRoom(RLIMIT_AS, 0), ProcessRoom(RLIMIT_DATA, 5)));
+  const double room = RoomUnderCaps(), promised = blasHasBuffer ? 0 : fmin(BLAS_BUFFER, 0.9 * room);
+  *bytes = fmin(fmin(installed, ControlGroupLimit()) / neighbours, room - promised);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_MIN, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

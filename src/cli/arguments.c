@@ -25,7 +25,7 @@ static const SpecOption *OptionAt(const SpecCommand *command, int k)
   return NULL;
 }
 
-static const SpecOption *FindOption(const SpecCommand *command, const char *name)
+const SpecOption *SpecFindOption(const SpecCommand *command, const char *name)
 {
   const SpecOption *option;
 
@@ -53,7 +53,7 @@ static void RefuseOption(const SpecCommand *command, const char *name, SpecArgum
   SpecSpelling spelling = {.word = name};
 
   for (int k = 0; specCommands[k]; k++)
-    if (FindOption(specCommands[k], name))
+    if (SpecFindOption(specCommands[k], name))
       REFUSE(arguments, "%s is an option of %s, not of %s", name, specCommands[k]->name, command->name);
   for (int k = 0; OptionAt(command, k); k++) SpecSpellingConsider(&spelling, OptionAt(command, k)->name);
   SpecSpellingConsider(&spelling, "-help");
@@ -119,7 +119,7 @@ static PetscBool ParseOption(char *word, char *next, SpecRun *run, SpecArguments
 
   if (joined) *joined = 0;
   for (char *dash = name + 1; (dash = strchr(dash, '-')) && word[1] == '-';) *dash = '_';
-  const SpecOption *option = FindOption(run->command, name);
+  const SpecOption *option = SpecFindOption(run->command, name);
   if (option) taken = TakeOption(run, option, value, arguments);
   else if (!SpecPassesThrough(name)) RefuseOption(run->command, name, arguments);
   else {

@@ -57,6 +57,7 @@ struct SpecRun {
   } options[SPEC_MOST_OPTIONS];
   FILE *console; /* standard output, unless an output file goes there */
   double startTime;
+  PetscBool reading;            /* a command that solves has not yet begun to */
   PetscBool dualised;           /* the SpecConic is the dual of the file's problem, so its results are mirrored */
   const SpecMatrixFile *labels; /* a command may set it, for the rows of -factor */
   /* And these, if the factor is not that of the conic variable. */
@@ -73,6 +74,8 @@ struct SpecRun {
   } fields[SPEC_MOST_FIELDS];
 };
 
+/* NULL if the command has no such option. */
+const SpecOption *SpecFindOption(const SpecCommand *command, const char *name);
 /* An option's value, "" for a flag that is on, or NULL if it was not given. */
 const char *SpecRunOption(const SpecRun *run, const char *name);
 /* The value of an option of a numeric kind, or `otherwise`. */

@@ -1,5 +1,9 @@
+#include "base/collective.h"
+#include "base/interrupt.h"
+#include "base/memory.h"
 #include "cli/arguments.h"
 #include "cli/console.h"
+#include "cli/library_options.h"
 #include "cli/process.h"
 #include "cli/report.h"
 #include "cli/spelling.h"
@@ -35,6 +39,9 @@ static PetscErrorCode Run(SpecRun *run, const SpecArguments *arguments)
   PetscCallMPI(MPI_Comm_rank(run->comm, &run->rank));
   PetscCallMPI(MPI_Comm_size(run->comm, &run->ranks));
   PetscCall(SpecFaultRaise(run->comm, &arguments->fault));
+  PetscCall(SpecCheckLibraryOptions(run));
+  PetscCall(SpecReserveBlasMemory(run->comm));
+  PetscCall(SpecCommSetInterruptFlag(run->comm, &specInterrupted));
   PetscCall(SpecCheckOutputs(run));
   SpecRunIntroduce(run, "specopt " SPEC_VERSION, "%s %s, on %d rank%s", run->command->name, run->operands[0],
                    run->ranks, run->ranks == 1 ? "" : "s");
@@ -45,21 +52,48 @@ static PetscErrorCode Run(SpecRun *run, const SpecArguments *arguments)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A reader that is interrupted gives up as it does on bad input. There is no point yet, so only the report is written.
+ */
+static PetscErrorCode ReportInterruptedReading(SpecRun *run, PetscBool *interrupted)
+{
+  const SpecResult result = {
+      SPEC_INTERRUPTED, "none", "the input was still being read", {NAN, NAN, NAN, NAN, NAN}, SPEC_PROOF_NONE, 0, 0};
+  const char *report = SpecRunOption(run, "-report");
+  PetscBool calm = (PetscBool) !(run->reading && specInterrupted);
+
+  PetscFunctionBegin;
+  PetscCall(SpecAll(run->comm, &calm));
+  *interrupted = (PetscBool)!calm;
+  if (calm) PetscFunctionReturn(PETSC_SUCCESS);
+  SpecRunConclude(run, &result);
+  if (report) PetscCall(SpecReportWrite(run, report));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int EndAfterError(SpecRun *run, const SpecFailure *failure)
+{
+  PetscBool interrupted = PETSC_FALSE;
+
+  SpecFailureGather(failure);
+  run->comm = failure->comm;
+  const PetscErrorCode code = ReportInterruptedReading(run, &interrupted);
+  return SpecFailureEnd(failure, interrupted && !code ? SPEC_EXIT_STOPPED : SPEC_EXIT_BAD_INPUT);
+}
+
 static int Launch(SpecRun *run, SpecArguments *arguments)
 {
   const PetscBool solves = (PetscBool)(run->command && run->command->solves);
   SpecFailure failure;
 
   if (arguments->fault.found) arguments->passedCount = 1;
-  SpecUseOneBlasThread();
-  /* Without mpirun, Open MPI would start a daemon that nothing here needs. */
-  (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   SpecSetSignals(solves);
+  SpecUseOneBlasThread();
+  SpecPrepareLoneProcess();
   if (SlepcInitialize(&arguments->passedCount, &arguments->passed, NULL, NULL) || SpecFailureWatch(&failure))
     return SPEC_EXIT_INTERNAL;
   /* PETSc has put its own handlers in their place. */
   SpecSetSignals(solves);
-  if (Run(run, arguments)) return SpecFailureEnd(&failure);
+  if (Run(run, arguments)) return EndAfterError(run, &failure);
   if (SpecFailureUnwatch(&failure) || SlepcFinalize()) return SPEC_EXIT_INTERNAL;
   return ExitCode(run->result.status);
 }
@@ -70,6 +104,7 @@ int main(int argc, char **argv)
   SpecArguments arguments;
   int code = SPEC_EXIT_OPTIMAL;
 
+  SpecRequireRoomToStart(argv);
   SpecArgumentsParse(argc, argv, &run, &arguments);
   if (!arguments.help && !arguments.version) code = Launch(&run, &arguments);
   else if (SpecIsFirstProcess() && arguments.help) SpecPrintHelp(run.command);

@@ -1,37 +1,77 @@
 #include "cli/process.h"
+#include "base/memory.h"
 #include "cli/console.h"
 #include <dlfcn.h>
 #include <signal.h>
 #include <time.h>
+#include <unistd.h>
 
 /* How long a rank that refuses the input waits for the others to do so too. */
 enum { PATIENCE_SECONDS = 10 };
 
 volatile int specInterrupted;
 
-PetscBool SpecIsFirstProcess(void)
+/* NULL without a launcher. */
+static const char *LaunchedRank(void)
 {
   const char *const names[] = {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"};
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
     const char *rank = getenv(names[k]);
-    if (rank) return (PetscBool)!strcmp(rank, "0");
+    if (rank) return rank;
   }
-  return PETSC_TRUE;
+  return NULL;
+}
+
+PetscBool SpecIsFirstProcess(void)
+{
+  const char *rank = LaunchedRank();
+  return (PetscBool)(!rank || !strcmp(rank, "0"));
+}
+
+static PetscBool ThreadsAreSet(void)
+{
+  const char *const settings[] = {"OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"};
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(settings); k++) {
+    const char *count = getenv(settings[k]);
+    if (count && *count) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+void SpecRequireRoomToStart(char **argv)
+{
+  /* OpenBLAS started a thread for each core as it was loaded, and each takes a buffer or waits for one. */
+  if (SpecMemoryIsCapped() && !ThreadsAreSet() && dlsym(RTLD_DEFAULT, "openblas_set_num_threads")) {
+    char path[PETSC_MAX_PATH_LEN] = "";
+    if (readlink("/proc/self/exe", path, sizeof(path) - 1) > 0 && !setenv("OPENBLAS_NUM_THREADS", "1", 1))
+      (void)execv(path, argv);
+  }
+  const char *obstacle = SpecBlasObstacle();
+  if (!obstacle) return;
+  /* The launcher ends all ranks with the first that exits, so the others let the message out first. */
+  if (SpecIsFirstProcess()) SpecPrintLine(stderr, "specopt: %s", obstacle);
+  else (void)sleep(1);
+  /* A plain exit would wait for OpenBLAS's threads, which may be waiting for memory. */
+  _exit(SPEC_EXIT_BAD_INPUT);
+}
+
+void SpecPrepareLoneProcess(void)
+{
+  (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  /* All lone processes would share one folder, which the first to end removes under the others. */
+  if (!LaunchedRank() && !getenv("SLURM_STEP_ID")) (void)setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
 }
 
 void SpecUseOneBlasThread(void)
 {
-  const char *const settings[] = {"OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"};
   const char *const setters[] = {"openblas_set_num_threads", "MKL_Set_Num_Threads", "flexiblas_set_num_threads",
                                  "omp_set_num_threads"};
   void (*set)(int);
   int (*endThreads)(void);
 
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(settings); k++) {
-    const char *count = getenv(settings[k]);
-    if (count && *count) return;
-  }
+  if (ThreadsAreSet()) return;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(setters); k++)
     if ((*(void **)&set = dlsym(RTLD_DEFAULT, setters[k]))) set(1);
   /* OpenBLAS started its threads as it was loaded, and they would spin for a while. */
@@ -125,7 +165,7 @@ static PetscBool AllRanksArrive(MPI_Comm comm)
   return (PetscBool)arrived;
 }
 
-int SpecFailureEnd(SpecFailure *failure)
+void SpecFailureGather(const SpecFailure *failure)
 {
   int rank;
 
@@ -135,8 +175,16 @@ int SpecFailureEnd(SpecFailure *failure)
     if (failure->refusal) SpecPrintLine(stderr, "specopt: on rank %d alone: %s", rank, failure->message);
     MPI_Abort(MPI_COMM_WORLD, SPEC_EXIT_INTERNAL);
   }
-  if (rank == 0) SpecPrintLine(stderr, "specopt: %s", failure->message);
+}
+
+int SpecFailureEnd(const SpecFailure *failure, int code)
+{
+  int rank;
+
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  (void)fflush(stdout);
+  if (rank == 0 && code == SPEC_EXIT_BAD_INPUT) SpecPrintLine(stderr, "specopt: %s", failure->message);
   /* PETSc's objects are left as the error found them, so PETSc itself is not finalised. */
   MPI_Finalize();
-  return SPEC_EXIT_BAD_INPUT;
+  return code;
 }

@@ -11,7 +11,11 @@ extern volatile int specInterrupted;
 
 /* Before MPI starts, the launcher's environment tells the rank. */
 PetscBool SpecIsFirstProcess(void);
+/* Under a cap on memory, starts the program anew with one BLAS thread, and ends it if the cap is too low even so. */
+void SpecRequireRoomToStart(char **argv);
 void SpecUseOneBlasThread(void);
+/* Without a launcher, spares Open MPI its daemon and its session folder. */
+void SpecPrepareLoneProcess(void);
 /* A command that solves stops with its best point. Any other just ends. */
 void SpecSetSignals(PetscBool solves);
 
@@ -23,7 +27,9 @@ typedef struct {
 
 PetscErrorCode SpecFailureWatch(SpecFailure *failure);
 PetscErrorCode SpecFailureUnwatch(SpecFailure *failure);
-/* Ends MPI after an error, and returns the exit code. An error that is not a refusal by all ranks aborts them all. */
-int SpecFailureEnd(SpecFailure *failure);
+/* Returns only after a refusal by all ranks. Any other error aborts them all. */
+void SpecFailureGather(const SpecFailure *failure);
+/* Then ends MPI, with the refusal's message if the exit code is that of bad input. */
+int SpecFailureEnd(const SpecFailure *failure, int code);
 
 #endif

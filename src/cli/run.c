@@ -25,6 +25,7 @@ PetscErrorCode SpecRunCreateConic(SpecRun *run, SpecConic *conic)
                                    SpecRunNumber(run, "-time_limit", PETSC_DEFAULT)));
   PetscCall(SpecConicSetInterruptFlag(*conic, &specInterrupted));
   PetscCall(SpecRunSetCheckpoint(run, *conic));
+  run->reading = run->command->solves;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,6 +173,7 @@ PetscErrorCode SpecRunSolve(SpecRun *run, SpecConic conic)
   IntroduceProblem(run, conic->problem);
   if (run->dualised) SpecRunIntroduce(run, "form", "these are the sizes of the dual, which is smaller");
   PetscCall(SpecRunRestart(run, conic));
+  run->reading = PETSC_FALSE;
   PetscCall(SpecConicSetMonitor(conic, Monitor, &watch));
   PetscCall(SpecConicSolve(conic));
   PetscCall(SpecConicSetMonitor(conic, NULL, NULL));

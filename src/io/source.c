@@ -1,13 +1,21 @@
 #include "io/source.h"
+#include "base/collective.h"
+#include "base/interrupt.h"
 #include "base/memory.h"
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 /* Text takes a few times the room of the numbers that it spells, so a file beyond this many memories is no problem
    that could be solved. */
 enum { MOST_MEMORIES = 4 };
+/* Deflate packs no tighter. */
+enum { MOST_RATIO = 1032 };
+/* A read that ends this soon after an interrupt still gives a point to write. */
+static const double GRACE_SECONDS = 2;
+enum { PIPE_WAIT_MILLISECONDS = 100 };
 
 int SpecScratchFile(const char *folder)
 {
@@ -32,24 +40,41 @@ int SpecWriteAll(int descriptor, const void *bytes, size_t count, PetscInt64 off
   return 0;
 }
 
+static PetscBool MustStop(SpecSource *source)
+{
+  if (!source->interruptFlag || !*source->interruptFlag) return PETSC_FALSE;
+  source->interruptedAt = fmin(source->interruptedAt, MPI_Wtime());
+  return (PetscBool)(MPI_Wtime() > source->interruptedAt + GRACE_SECONDS);
+}
+
+/* Returns the count of bytes, which is 0 at the end, or -1 if none come for a while or there is an error. */
+static int ReadPipe(SpecSource *source, int *error)
+{
+  if (poll(&(struct pollfd){source->descriptor, POLLIN, 0}, 1, PIPE_WAIT_MILLISECONDS) <= 0) return -1;
+  const int count = (int)read(source->descriptor, source->input, sizeof(source->input));
+  if (count < 0 && errno != EINTR && errno != EAGAIN) *error = errno;
+  return count;
+}
+
 /* The first rank's descriptor is a pipe. Afterwards every rank's is a copy of all that came through it. */
 static PetscErrorCode CopyPipe(SpecSource *source, PetscMPIInt rank, int *error)
 {
   const int copy = SpecScratchFile(NULL);
-  int count = 0;
+  double total = 0;
 
   PetscFunctionBegin;
   *error = copy < 0 ? errno : 0;
-  for (double total = 0;; total += count) {
-    if (rank == 0) {
-      do count = (int)read(source->descriptor, source->input, sizeof(source->input));
-      while (count < 0 && errno == EINTR);
-      if (count < 0) *error = errno;
-      if (total > source->unpackedLimit) *error = EFBIG;
-      if (*error) count = 0;
-    }
-    PetscCallMPI(MPI_Bcast(&count, 1, MPI_INT, 0, source->comm));
-    if (!count) break;
+  for (;;) {
+    int news[2] = {rank == 0 ? ReadPipe(source, error) : -1, 0};
+
+    if (total > source->unpackedLimit) *error = EFBIG;
+    if (MustStop(source)) *error = EINTR;
+    news[1] = *error;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, news, 2, MPI_INT, MPI_MAX, source->comm));
+    const int count = news[0];
+    if (!count || news[1]) break;
+    if (count < 0) continue;
+    total += count;
     PetscCallMPI(MPI_Bcast(source->input, count, MPI_BYTE, 0, source->comm));
     if (!*error) *error = SpecWriteAll(copy, source->input, (size_t)count, -1);
   }
@@ -68,7 +93,8 @@ static PetscErrorCode OpenDescriptor(SpecSource *source)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(source->comm, &rank));
   if (rank == 0) {
-    source->descriptor = open(source->path, O_RDONLY);
+    /* A named pipe would wait for its writer, deaf to interrupts. */
+    source->descriptor = open(source->path, O_RDONLY | O_NONBLOCK);
     if (source->descriptor < 0 || fstat(source->descriptor, &status)) error = errno;
     /* mpirun gives standard input and other open files to the first rank alone. */
     else
@@ -115,6 +141,23 @@ static const char *ForeignContainer(const unsigned char *head)
   return NULL;
 }
 
+/* A gzip file ends with the unpacked size of its last member, modulo 4 GB. The whole is no smaller. */
+static PetscErrorCode RefuseStatedSize(SpecSource *source)
+{
+  unsigned char tail[4] = {0};
+  double stated = 0;
+
+  PetscFunctionBegin;
+  if (source->size > 4) (void)ReadAt(source, tail, sizeof(tail), source->size - 4);
+  for (int k = 3; k >= 0; k--) stated = 256 * stated + tail[k];
+  if (stated > MOST_RATIO * (double)source->size) stated = 0;
+  PetscCall(SpecMax(source->comm, 1, &stated));
+  SpecRefuseUnless(stated <= source->unpackedLimit, source->comm,
+                   "%s: unless it is damaged, it unpacks to %.3g GB or more, far more than fits in memory",
+                   source->path, stated / 1e9);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Start(SpecSource *source)
 {
   unsigned char head[8] = {0};
@@ -124,6 +167,8 @@ static PetscErrorCode Start(SpecSource *source)
   PetscCallMPI(MPI_Comm_size(source->comm, &ranks));
   PetscCall(SpecMemoryPerRank(source->comm, &source->memory));
   source->unpackedLimit = MOST_MEMORIES * source->memory * ranks;
+  source->interruptedAt = HUGE_VAL;
+  PetscCall(SpecCommGetInterruptFlag(source->comm, &source->interruptFlag));
   PetscCall(OpenDescriptor(source));
   (void)ReadAt(source, head, sizeof(head), 0);
   const char *container = ForeignContainer(head);
@@ -131,6 +176,7 @@ static PetscErrorCode Start(SpecSource *source)
   source->packed = (PetscBool)(head[0] == 0x1f && head[1] == 0x8b);
   PetscCheck(!source->packed || inflateInit2(&source->stream, MAX_WBITS + 16) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB,
              "zlib did not start");
+  if (source->packed) PetscCall(RefuseStatedSize(source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,6 +239,10 @@ size_t SpecSourceRead(SpecSource *source, void *bytes, size_t count)
 {
   size_t done = 0;
 
+  if (MustStop(source)) {
+    SetTrouble(source, "reading was interrupted");
+    return 0;
+  }
   while (done < count) {
     const size_t wanted = PetscMin(count - done, (size_t)1 << 30);
     const size_t got = source->packed ? Unpack(source, (char *)bytes + done, (uInt)wanted)

@@ -13,6 +13,9 @@ typedef struct {
   PetscInt64 offset; /* of the next unpacked byte */
   char trouble[128]; /* why a read came up short, unless the file just ended */
 
+  const volatile int *interruptFlag; /* the communicator's: reads fail soon after it is set */
+  double interruptedAt;
+
   int descriptor;
   PetscBool packed, insideMember;
   PetscInt64 packedOffset;
@@ -30,6 +33,11 @@ size_t SpecSourceRead(SpecSource *source, void *bytes, size_t count);
 void SpecSourceSeek(SpecSource *source, PetscInt64 offset);
 /* The first bytes of the file, which is left at its start. */
 size_t SpecSourcePeek(SpecSource *source, void *bytes, size_t count);
+/* How much of the file on disk has been unpacked. */
+static inline PetscInt64 SpecSourcePackedBytes(const SpecSource *source)
+{
+  return source->packedOffset - source->stream.avail_in;
+}
 /* Reads a packed file to its end, where its checksum is. */
 void SpecSourceVerify(SpecSource *source);
 

@@ -1,6 +1,8 @@
 #include "io/text.h"
 
 enum { CHUNK = 1 << 16, LONGEST_LINE = 1 << 29, MOST_IDLE_LINES = 1000000 };
+/* No data has more of these in a row: bytes of idle lines, of one character, and entries that repeat earlier ones. */
+enum { MOST_IDLE_BYTES = 1 << 26, MOST_UNIFORM_BYTES = 1 << 26, MOST_REPEATED_LINES = 1000000 };
 /* What a reader may need for each byte of a line, as for a header of empty labels. */
 enum { BYTES_PER_CHARACTER = 32 };
 
@@ -37,7 +39,7 @@ PetscErrorCode SpecTextClose(SpecText **text)
 void SpecTextRewind(SpecText *text)
 {
   SpecSourceSeek(text->source, 0);
-  text->line = text->idleLines = 0;
+  text->line = text->idleLines = text->idleBytes = text->uniformBytes = text->entryLines = text->markedBytes = 0;
   text->start = text->end = 0;
   text->ended = text->fault.found = PETSC_FALSE;
 }
@@ -100,6 +102,22 @@ static size_t ReadWide(SpecText *text, char *result)
   return length;
 }
 
+static PetscBool IsIdle(const char *line)
+{
+  const char first = *SpecSkipBlanks(line);
+  return (PetscBool)(!first || first == '#' || first == '%' || first == '*');
+}
+
+static void WatchForUniformity(SpecText *text, const char *bytes, size_t count)
+{
+  const PetscBool uniform = (PetscBool)(count && (!memcmp(bytes, bytes + 1, count - 1) || !*SpecSkipBlanks(bytes)));
+
+  text->uniformBytes = uniform ? text->uniformBytes + (PetscInt64)count : 0;
+  if (text->uniformBytes > MOST_UNIFORM_BYTES)
+    SpecTextFaultAt(text, text->line + 1, "there are over %d MB of blanks, or of one character",
+                    MOST_UNIFORM_BYTES >> 20);
+}
+
 /* Moves the unread bytes to the front and adds more. A zero byte always follows them. */
 static void Refill(SpecText *text)
 {
@@ -108,7 +126,8 @@ static void Refill(SpecText *text)
   if (text->start) memmove(text->buffer, text->buffer + text->start, kept);
   text->start = 0;
   text->end = kept;
-  const double longest = fmin(LONGEST_LINE, text->source->memory / BYTES_PER_CHARACTER);
+  const PetscBool idle = (PetscBool)(kept > MOST_IDLE_BYTES && *SpecSkipBlanks(text->buffer) && IsIdle(text->buffer));
+  const double longest = fmin(idle ? MOST_IDLE_BYTES : LONGEST_LINE, text->source->memory / BYTES_PER_CHARACTER);
   if ((double)kept > longest) {
     SpecTextFaultAt(text, text->line + 1, "the line is longer than %.3g MB", longest / 0x1p20);
     return;
@@ -122,6 +141,7 @@ static void Refill(SpecText *text)
   room[added] = 0;
   text->end += added;
   text->ended = (PetscBool)!added;
+  WatchForUniformity(text, room, added);
   if (!added && text->source->trouble[0]) SpecTextFaultAt(text, text->line + 1, "%s", text->source->trouble);
 }
 
@@ -151,10 +171,38 @@ static PetscBool IsUtf8(const char *line, size_t length)
   return PETSC_TRUE;
 }
 
-static PetscBool IsIdle(const char *line)
+static PetscBool StartsLikeNumber(const char *word)
 {
-  const char first = *SpecSkipBlanks(line);
-  return (PetscBool)(!first || first == '#' || first == '%' || first == '*');
+  return (PetscBool)(*word && strchr("0123456789+-.", *word));
+}
+
+/* A lone number, as in a dense matrix, or a name and a number, as in a list of cones. */
+static PetscBool MayRepeat(const char *line)
+{
+  const char *word = SpecSkipBlanks(line);
+
+  if (!StartsLikeNumber(word)) word = SpecSkipBlanks(word + strcspn(word, " \t"));
+  return (PetscBool)(StartsLikeNumber(word) && !*SpecSkipBlanks(word + strcspn(word, " \t,")));
+}
+
+/* A small gzip file can hold billions of idle lines, which fill no memory and so meet no other limit, or of repeated
+   entries, which would fill all of it first. Lines that differ can't be packed into half a byte each. */
+static void WatchForBomb(SpecText *text, const char *line)
+{
+  const PetscBool idle = IsIdle(line);
+
+  text->idleLines = idle ? text->idleLines + 1 : 0;
+  text->idleBytes = idle ? text->idleBytes + (PetscInt64)text->length : 0;
+  if (text->idleLines > MOST_IDLE_LINES)
+    SpecTextFault(text, "more than %d lines in a row are empty or comments", MOST_IDLE_LINES);
+  if (text->idleBytes > MOST_IDLE_BYTES)
+    SpecTextFault(text, "more than %d MB in a row are blanks or comments", MOST_IDLE_BYTES >> 20);
+  if (!text->source->packed || idle || MayRepeat(line) || ++text->entryLines < MOST_REPEATED_LINES) return;
+  const PetscInt64 bytes = SpecSourcePackedBytes(text->source);
+  if (2 * (bytes - text->markedBytes) < text->entryLines)
+    SpecTextFault(text, "the gzip data repeats itself for %d lines", MOST_REPEATED_LINES);
+  text->entryLines = 0;
+  text->markedBytes = bytes;
 }
 
 char *SpecTextNextLine(SpecText *text)
@@ -176,11 +224,8 @@ char *SpecTextNextLine(SpecText *text)
   }
   text->line++;
   text->length = length;
-  /* Such lines fill no memory, so nothing else would end a small gzip file that holds billions of them. */
-  text->idleLines = IsIdle(line) ? text->idleLines + 1 : 0;
-  if (text->idleLines <= MOST_IDLE_LINES) return line;
-  SpecTextFault(text, "more than %d lines in a row are empty or comments", MOST_IDLE_LINES);
-  return NULL;
+  WatchForBomb(text, line);
+  return text->fault.found ? NULL : line;
 }
 
 static int BlankLength(const char *cursor)

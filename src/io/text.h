@@ -24,7 +24,9 @@ typedef struct {
 
   SpecEncoding encoding;
   PetscBool ended;
-  PetscInt64 idleLines;
+  /* What tells a gzip bomb: runs of idle lines and of one character, and the entries since a place in the packed file.
+   */
+  PetscInt64 idleLines, idleBytes, uniformBytes, entryLines, markedBytes;
   char *buffer, *recoded;
   size_t capacity, start, end;
 } SpecText;

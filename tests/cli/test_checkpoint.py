@@ -6,7 +6,7 @@ import subprocess
 import time
 
 from support.cycle import write_cycle
-from support.launch import on_ranks
+from support.launch import DATA, on_ranks
 from support.running import running, saved_iterations
 
 SOLVE = ["solve", "cycle.dat-s", "-method", "lowrank", "-quiet"]
@@ -24,6 +24,60 @@ def test_restart_on_other_ranks(launcher):
     assert rest["method"] == "lowrank" and abs(rest["objective"] - optimum) < 3e-6 * optimum
     assert rest["earlier_iterations"] == whole // 2 and rest["iterations"] < whole
     assert saved_iterations(launcher.folder / "state") == whole // 2 + rest["iterations"]
+
+
+def report_alone(launcher, *arguments):
+    done = launcher.alone(*arguments, "-report", "report.json")
+    assert done.returncode in (0, 3, 4), done.stderr
+    return json.loads((launcher.folder / "report.json").read_text())
+
+
+def write_matrix(path, order, entry):
+    lower = [[entry(i, j) for j in range(i + 1)] for i in range(order)]
+    path.write_text(
+        "".join(",".join(str(lower[max(i, j)][min(i, j)]) for j in range(order)) + "\n" for i in range(order))
+    )
+
+
+def test_every_command_goes_on_where_it_stopped(launcher):
+    draws = random.Random(3)
+    write_matrix(launcher.folder / "g.csv", 30, lambda i, j: 1 if i == j else draws.uniform(-0.8, 0.8))
+    write_matrix(launcher.folder / "w.csv", 30, lambda *_: draws.uniform(0, 1))
+    write_matrix(launcher.folder / "f.csv", 30, lambda i, j: int(i == j + 1 and i % 2))
+    (launcher.folder / "cycle.txt").write_text(
+        "301 301\n" + "".join(f"{i + 1} {(i + 1) % 301 + 1} 1\n" for i in range(301))
+    )
+    for arguments in [
+        ["solve", DATA / "edge" / "matrix-inequality.cbf"],
+        ["solve", DATA / "edge" / "unbounded.qps"],
+        ["ncm", "g.csv"],
+        ["ncm", "g.csv", "-hadamard", "w.csv"],
+        ["ncm", "g.csv", "-fixed", "f.csv"],
+        ["maxcut", "cycle.txt"],
+    ]:
+        whole = report_alone(launcher, *arguments)
+        # A small ncm goes on well past its tolerance.
+        stop = whole["iterations"] // (4 if arguments[0] == "ncm" else 2)
+        launcher.report(*arguments, "-max_it", stop, "-checkpoint", "state", code=4)
+        rest = report_alone(launcher, *arguments, "-restart", "state")
+        assert (rest["status"], rest["method"]) == (whole["status"], whole["method"]), arguments
+        assert stop + rest["iterations"] <= 1.2 * whole["iterations"] + 1, (arguments, rest, whole)
+        assert abs((rest["objective"] or 0) - (whole["objective"] or 0)) <= 4e-6 * (1 + abs(whole["objective"] or 0))
+
+
+@on_ranks(1)
+def test_the_shortest_runs_get_on(launcher):
+    for arguments, length in [
+        (["ncm", DATA / "edge" / "plain.csv"], 1),
+        (["solve", DATA / "edge" / "unbounded.qps"], 3),
+    ]:
+        whole, restart = report_alone(launcher, *arguments), []
+        for _ in range(2 * whole["iterations"] // length):
+            last = report_alone(launcher, *arguments, "-max_it", length, "-checkpoint", "state", *restart)
+            restart = ["-restart", "state"]
+            if last["status"] != "iteration_limit":
+                break
+        assert last["status"] == whole["status"], arguments
 
 
 def test_a_killed_rank_loses_nothing(launcher):

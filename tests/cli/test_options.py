@@ -1,28 +1,20 @@
 """The command line itself: help, spelling, values, and outputs that are refused before any work."""
 
+import re
 import shutil
-import subprocess
 
-from support.launch import DATA, on_ranks
+from support.launch import DATA, ROOT, on_ranks
 
 PROBLEM = DATA / "edge" / "plain.dat-s"
 MATRIX = DATA / "edge" / "plain.csv"
-
-
-def alone(launcher, *arguments):
-    """Start the program without mpirun."""
-    command = [launcher.build / "bin" / "specopt", *arguments]
-    return subprocess.run(
-        command, cwd=launcher.folder, env=launcher.environment(), capture_output=True, text=True, timeout=60
-    )
 
 
 def test_help_and_version(launcher):
     done = launcher.specopt("--help")
     assert done.code == 0 and done.text.count("usage:") == 1
     assert all(word in done.text for word in ("solve", "ncm", "check", "generate", "-time_limit", "-hadamard"))
-    assert "-hadamard" not in alone(launcher, "solve", "-h").stdout
-    assert alone(launcher, "--version").stdout.startswith("specopt 0.")
+    assert "-hadamard" not in launcher.alone("solve", "-h").stdout
+    assert launcher.alone("--version").stdout.startswith("specopt 0.")
 
 
 @on_ranks(1)
@@ -40,10 +32,13 @@ def test_wrong_words_are_refused_with_advice(launcher):
         (["solve", PROBLEM, "-o", "-quiet"], "-o needs a value"),
         (["solve", PROBLEM, "-method", "simplex"], "unknown method"),
         (["solve", PROBLEM, "-spec_tol", "small"], "bad option"),
+        (["solve", PROBLEM, "-spec_bundel_add", "3"], "did you mean -spec_bundle_add?"),
+        (["solve", PROBLEM, "-spec_oracel_eps_type", "gd"], "did you mean -spec_oracle_eps_type?"),
+        (["solve", PROBLEM, "-spec_checkpoint", "state"], "did you mean -checkpoint?"),
         (["generate", "e1", "-o", "e1.npy"], "needs -order"),
         (["generate", "e3", "2000000000", "-o", "e3.npy"], "memory"),
     ]:
-        done = alone(launcher, *arguments)
+        done = launcher.alone(*arguments)
         assert done.returncode == 2 and advice in done.stderr and done.stderr.count("\n") == 1, (arguments, done.stderr)
     assert not list(launcher.folder.iterdir())
 
@@ -59,6 +54,22 @@ def test_spellings_and_petsc_options_pass(launcher):
     done = launcher.specopt("solve", "--quiet", PROBLEM, "--tol=1e-3", "--max-it", 500, "-log_view", "-eps_nonsense", 1)
     assert done.code == 0 and "SpecSolve" in done.text and "problem  " not in done.text
     assert done.text.count("nothing in this run read the option -eps_nonsense") == 1
+
+
+@on_ranks(1)
+def test_the_library_options_are_known_and_no_others(launcher):
+    def declared(pattern, *files):
+        return {name for path in files for name in re.findall(pattern, path.read_text())}
+
+    library = [path for path in ROOT.glob("src/**/*.c") if path.parent.name != "cli"]
+    names = declared(r'"(-spec_\w+)"', *library)
+    names |= {"-spec_lowrank_" + name for name in declared(r'"-(tao_(?:spg|nonmonotone)_\w+)"', *library)}
+    assert names == declared(r'"(-spec_\w+[a-z])"', ROOT / "src/cli/library_options.c")
+    passing = ["-spec_TOL", "1e-3", "-spec_oracle_eps_type", "gd", "-spec_lowrank_tao_monitor"]
+    assert launcher.alone("solve", PROBLEM, *passing, "-spec_sparse_mat_mumps_icntl_7", 0).returncode == 0
+    (launcher.folder / "options").write_text("-spec_max_itt 5\n")
+    done = launcher.alone("solve", PROBLEM, "-options_file", "options")
+    assert done.returncode == 2 and "did you mean -spec_max_it?" in done.stderr and not done.stdout
 
 
 def test_outputs_are_checked_before_the_solve(launcher):

@@ -1,10 +1,11 @@
 import json
 import os
 import signal
+import subprocess
 
 from support.cycle import write_cycle
 from support.launch import on_ranks
-from support.running import running, saved_iterations
+from support.running import rank_processes, running, saved_iterations
 
 ENDLESS = ["solve", "cycle.dat-s", "-method", "lowrank", "-tol", "1e-15", "-quiet"]
 
@@ -34,3 +35,19 @@ def test_sigterm_to_one_rank_stops_all(launcher):
 
 def test_sigusr1_passes_through_mpirun(launcher):
     expect_stop(launcher, lambda mpirun, _: mpirun.send_signal(signal.SIGUSR1))
+
+
+def test_a_signal_ends_a_read_that_never_would(launcher):
+    os.mkfifo(launcher.folder / "pipe")
+    (launcher.folder / "answer.sol").write_text("an earlier answer")
+    command = launcher.command("bin/specopt", "solve", "pipe", "-o", "answer.sol", "-report", "report.json")
+    options = {"cwd": launcher.folder, "env": launcher.environment(), "stdin": subprocess.DEVNULL}
+    # The pipe opens only once the program has opened its end.
+    with subprocess.Popen(command, **options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as mpirun:
+        with (launcher.folder / "pipe").open("w"):
+            os.kill(rank_processes(mpirun.pid)[-1], signal.SIGTERM)
+            text = mpirun.communicate(timeout=120)[0]
+    assert mpirun.returncode == 4, text
+    report = json.loads((launcher.folder / "report.json").read_text())
+    assert report["status"] == "interrupted" and report["objective"] is None and report["iterations"] == 0
+    assert (launcher.folder / "answer.sol").read_text() == "an earlier answer"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -77,6 +77,13 @@ class Launcher:
 
     def specopt(self, *arguments: object, ranks: int | None = None) -> Finished:
         return self.run("bin/specopt", *arguments, ranks=ranks)
+
+    def alone(self, *arguments: object, before: Sequence[str] = ()) -> subprocess.CompletedProcess[str]:
+        """Run specopt without mpirun, which is quicker. `before` is a command that starts it."""
+        command = [*before, str(self.build / "bin" / "specopt"), *map(str, arguments)]
+        return subprocess.run(
+            command, cwd=self.folder, env=self.environment(), capture_output=True, text=True, timeout=120
+        )
 
     def report(self, *arguments: object, code: int = 0, ranks: int | None = None) -> dict[str, Any]:
         """Run specopt, expect an exit code, and return its JSON report."""

@@ -22,6 +22,11 @@ def saved_iterations(path: Path) -> int:
     return int(numbers[37])
 
 
+def rank_processes(mpirun: int) -> list[int]:
+    lists = Path(f"/proc/{mpirun}/task").glob("*/children")
+    return sorted(int(word) for path in lists for word in path.read_text().split())
+
+
 @contextmanager
 def running(launcher: Launcher, *arguments: object) -> Iterator[tuple[subprocess.Popen[str], list[int]]]:
     """Start specopt, saving to the file `state` at every step. Once it has, give mpirun and its ranks' process ids."""
@@ -41,7 +46,6 @@ def running(launcher: Launcher, *arguments: object) -> Iterator[tuple[subprocess
             while not state.exists() or saved_iterations(state) == before:
                 assert mpirun.poll() is None, mpirun.communicate()[0]
                 time.sleep(0.01)
-            lists = Path(f"/proc/{mpirun.pid}/task").glob("*/children")
-            yield mpirun, sorted(int(word) for path in lists for word in path.read_text().split())
+            yield mpirun, rank_processes(mpirun.pid)
         finally:
             mpirun.terminate()
