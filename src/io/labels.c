@@ -1,4 +1,5 @@
 #include "io/labels.h"
+#include "io/array.h"
 
 PetscErrorCode SpecLabelsAppend(SpecLabels *labels, const char *label)
 {
@@ -9,9 +10,7 @@ PetscErrorCode SpecLabelsAppend(SpecLabels *labels, const char *label)
     labels->capacity = 2 * (labels->size + size);
     PetscCall(PetscRealloc(labels->capacity, &labels->text));
   }
-  /* The list of starts doubles whenever the count reaches a power of two. */
-  if (!(labels->count & (labels->count - 1)))
-    PetscCall(PetscRealloc((2 * (size_t)labels->count + 1) * sizeof(size_t), &labels->starts));
+  PetscCall(SpecArrayExtend(&labels->starts, (size_t)labels->count, sizeof(size_t)));
   memcpy(labels->text + labels->size, label, size);
   labels->starts[labels->count++] = labels->size;
   labels->size += size;

@@ -1,4 +1,5 @@
 #include "io/layout.h"
+#include "io/array.h"
 
 enum { MOST_ROWS = 1 << 22, TELLING_CELLS = 8 };
 
@@ -97,8 +98,7 @@ static PetscErrorCode AddRow(Search *search, const char *label)
   SpecLayout *layout = search->layout;
 
   PetscFunctionBegin;
-  if (!(layout->rows & (layout->rows - 1)))
-    PetscCall(PetscRealloc((2 * (size_t)layout->rows + 1) * sizeof(PetscInt64), &layout->lines));
+  PetscCall(SpecArrayExtend(&layout->lines, (size_t)layout->rows, sizeof(PetscInt64)));
   layout->lines[layout->rows++] = search->records.line;
   PetscCall(AppendLabel(&search->firstCells, label));
   if (layout->rows == MOST_ROWS || (double)search->firstCells.size > search->records.text->source->memory / 8)

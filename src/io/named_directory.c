@@ -28,7 +28,7 @@ PetscInt SpecDirectoryFindOwn(const SpecDirectory *directory, const char *name)
 PetscInt SpecDirectoryFindRecent(const SpecDirectory *directory, const char *name)
 {
   const PetscInt place = SpecNamesFind(&directory->recent, name);
-  return place < 0 ? -1 : directory->count - directory->recent.count + place;
+  return place < 0 ? -1 : directory->count - directory->recent.list.count + place;
 }
 
 PetscErrorCode SpecDirectoryTell(MPI_Comm comm, const SpecDirectory *directory, PetscInt number,
@@ -46,7 +46,7 @@ PetscErrorCode SpecDirectoryTell(MPI_Comm comm, const SpecDirectory *directory, 
 static size_t BytesBelow(const SpecDirectory *directory, PetscInt number)
 {
   const PetscInt place = number > directory->first ? (number - directory->first - 1) / directory->stride + 1 : 0;
-  return place < directory->own.count ? directory->own.starts[place] : directory->own.used;
+  return place < directory->own.list.count ? directory->own.list.starts[place] : directory->own.list.size;
 }
 
 /* A rank's names lie in the order of their numbers, so what it sends to another is one piece of its text. */
@@ -66,12 +66,12 @@ PetscErrorCode SpecDirectorySettle(MPI_Comm comm, SpecDirectory *directory, cons
   }
   PetscCallMPI(MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, comm));
   for (PetscInt r = 0; r < ranks; total += (size_t)received[r++]) cursors[r] = (PetscMPIInt)total;
-  PetscBool countable = (PetscBool)(PetscMax(total, directory->own.used) <= INT_MAX);
+  PetscBool countable = (PetscBool)(PetscMax(total, directory->own.list.size) <= INT_MAX);
   PetscCall(SpecAll(comm, &countable));
   SpecRefuseUnless(countable, comm, "the names take over 2 GB on a rank; use more ranks");
   PetscCall(PetscMalloc1(total + 1, &arrived));
   PetscCallMPI(
-      MPI_Alltoallv(directory->own.text, sent, sentStart, MPI_CHAR, arrived, received, cursors, MPI_CHAR, comm));
+      MPI_Alltoallv(directory->own.list.text, sent, sentStart, MPI_CHAR, arrived, received, cursors, MPI_CHAR, comm));
   PetscCall(SpecNamesClear(&directory->own));
   for (PetscInt number = starts[rank]; number < starts[rank + 1]; number++) {
     const char *name = arrived + cursors[number % ranks];

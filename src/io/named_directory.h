@@ -35,7 +35,7 @@ static inline PetscInt SpecDirectoryNumber(const SpecDirectory *directory, Petsc
 static inline PetscInt SpecDirectoryPlace(const SpecDirectory *directory, PetscInt number)
 {
   const PetscInt offset = number - directory->first, place = offset / directory->stride;
-  return offset >= 0 && offset % directory->stride == 0 && place < directory->own.count ? place : -1;
+  return offset >= 0 && offset % directory->stride == 0 && place < directory->own.list.count ? place : -1;
 }
 
 #endif

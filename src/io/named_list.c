@@ -26,7 +26,6 @@ static PetscErrorCode DoubleTable(SpecNames *names)
 
   PetscFunctionBegin;
   names->slotCount = PetscMax(64, 2 * oldCount);
-  PetscCall(PetscRealloc(names->slotCount / 2 * sizeof(size_t), &names->starts));
   PetscCall(PetscCalloc1(names->slotCount, &names->slots));
   for (size_t k = 0; k < oldCount; k++)
     if (old[k].ordinal) *FindSlot(names, old[k].hash, NULL) = old[k];
@@ -36,38 +35,29 @@ static PetscErrorCode DoubleTable(SpecNames *names)
 
 PetscErrorCode SpecNamesAdd(SpecNames *names, const char *name)
 {
-  const size_t size = strlen(name) + 1;
   const uint32_t hash = Hash(name);
 
   PetscFunctionBegin;
-  if ((size_t)names->count == names->slotCount / 2) PetscCall(DoubleTable(names));
-  if (names->used + size > names->capacity) {
-    names->capacity = 2 * (names->used + size);
-    PetscCall(PetscRealloc(names->capacity, &names->text));
-  }
-  memcpy(names->text + names->used, name, size);
-  names->starts[names->count] = names->used;
-  names->used += size;
-  names->count++;
-  *FindSlot(names, hash, NULL) = (SpecNameSlot){hash, names->count};
+  if ((size_t)names->list.count == names->slotCount / 2) PetscCall(DoubleTable(names));
+  PetscCall(SpecLabelsAppend(&names->list, name));
+  *FindSlot(names, hash, NULL) = (SpecNameSlot){hash, names->list.count};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscInt SpecNamesFind(const SpecNames *names, const char *name)
 {
-  return names->count ? FindSlot(names, Hash(name), name)->ordinal - 1 : -1;
+  return names->list.count ? FindSlot(names, Hash(name), name)->ordinal - 1 : -1;
 }
 
 void SpecNamesExpect(const SpecNames *names, const char *name)
 {
-  if (names->count) __builtin_prefetch(&names->slots[Hash(name) & (names->slotCount - 1)]);
+  if (names->list.count) __builtin_prefetch(&names->slots[Hash(name) & (names->slotCount - 1)]);
 }
 
 PetscErrorCode SpecNamesClear(SpecNames *names)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(names->text));
-  PetscCall(PetscFree(names->starts));
+  PetscCall(SpecLabelsClear(&names->list));
   PetscCall(PetscFree(names->slots));
   *names = (SpecNames){0};
   PetscFunctionReturn(PETSC_SUCCESS);

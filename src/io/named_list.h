@@ -2,7 +2,7 @@
 #ifndef SPEC_IO_NAMED_LIST_H
 #define SPEC_IO_NAMED_LIST_H
 
-#include <specopt/base.h>
+#include "io/labels.h"
 #include <stdint.h>
 
 /* The hash spares most visits to the text, each of which is a miss of the cache. */
@@ -13,10 +13,8 @@ typedef struct {
 
 /* Start from {0}. */
 typedef struct {
-  PetscInt count;
-  char *text;
-  size_t used, capacity, slotCount;
-  size_t *starts;
+  SpecLabels list;
+  size_t slotCount;
   SpecNameSlot *slots; /* an open hash table */
 } SpecNames;
 
@@ -30,7 +28,7 @@ PetscErrorCode SpecNamesClear(SpecNames *names);
 
 static inline const char *SpecNameAt(const SpecNames *names, PetscInt number)
 {
-  return names->text + names->starts[number];
+  return SpecLabelAt(&names->list, number);
 }
 
 #endif

@@ -1,14 +1,13 @@
 #include "io/named_series.h"
+#include "io/array.h"
 #include "io/numbers.h"
 
 PetscErrorCode SpecSeriesAdd(SpecSeries *series, const char *stem, PetscInt label, PetscInt count, PetscBool triangle)
 {
-  const PetscInt used = series->runCount;
-
   PetscFunctionBegin;
   if (SpecNamesFind(&series->stems, stem) < 0) PetscCall(SpecNamesAdd(&series->stems, stem));
-  if (!(used & (used - 1))) PetscCall(PetscRealloc(sizeof(SpecSeriesRun) * (2 * (size_t)used + 1), &series->runs));
-  series->runs[series->runCount++] = (SpecSeriesRun){series->count, series->stems.count - 1, label, triangle};
+  PetscCall(SpecArrayExtend(&series->runs, (size_t)series->runCount, sizeof(SpecSeriesRun)));
+  series->runs[series->runCount++] = (SpecSeriesRun){series->count, series->stems.list.count - 1, label, triangle};
   series->count += count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

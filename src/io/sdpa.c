@@ -1,6 +1,7 @@
 /* SDPA sparse files: maximise <F0, Y> subject to <Fk, Y> = ck, with Y positive semidefinite. */
 #include "io/sdpa.h"
 #include "base/collective.h"
+#include "io/array.h"
 
 /* About the least that any method needs for one constraint or matrix row, for one block, and for one entry. */
 enum { BYTES_PER_ROW = 200, BYTES_PER_BLOCK = 64, BYTES_PER_ENTRY = 160 };
@@ -8,7 +9,7 @@ enum { BYTES_PER_ROW = 200, BYTES_PER_BLOCK = 64, BYTES_PER_ENTRY = 160 };
 typedef struct {
   SpecSdpaShape *shape;
   SpecEntry *entries;
-  size_t count, capacity;
+  size_t count;
 } Reading;
 
 char *SpecSdpaBlankOut(char *line)
@@ -174,10 +175,7 @@ static PetscErrorCode KeepEntry(SpecText *text, const SpecEntry *entry, void *co
     SpecTextFaultAt(text, entry->line, "there are too many entries for the memory");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (reading->count == reading->capacity) {
-    reading->capacity = 2 * reading->capacity + 1024;
-    PetscCall(PetscRealloc(reading->capacity * sizeof(SpecEntry), &reading->entries));
-  }
+  PetscCall(SpecArrayExtend(&reading->entries, reading->count, sizeof(SpecEntry)));
   reading->entries[reading->count++] = *entry;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -310,11 +310,11 @@ SPEC_TEST(EachRankKeepsItsShareOfManyNames)
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   PetscCall(Read(comm, texts[0], &file));
   const SpecNaming *naming = file.details;
-  for (int side = 0; side < 2; side++) EXPECT(naming->listed[side].own.count <= MANY / ranks + 1);
+  for (int side = 0; side < 2; side++) EXPECT(naming->listed[side].own.list.count <= MANY / ranks + 1);
   PetscCall(ExpectEntries(file.conic->problem->upper, MANY, counting));
   PetscCall(ExpectEntries(file.conic->problem->upperBound, MANY, counting));
   PetscCall(ExpectRewritten(comm, &file, SPEC_STALLED, texts[1], texts[2]));
-  for (int side = 0; side < 2; side++) EXPECT(naming->listed[side].own.count <= MANY / ranks + 1);
+  for (int side = 0; side < 2; side++) EXPECT(naming->listed[side].own.list.count <= MANY / ranks + 1);
   EXPECT_REFUSAL(ReadSolution(comm, texts[4], &file, &path), "line 24003: the problem has no variable \"x12001\"");
   PetscCall(Close(&file));
   EXPECT_REFUSAL(Read(comm, texts[3], &file), "line 36008: \"x0\" has a second coefficient in the row \"r12000\"");

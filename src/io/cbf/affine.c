@@ -1,4 +1,5 @@
 #include "io/cbf/affine.h"
+#include "io/array.h"
 
 const char *const specCbfSections[3][3] = {
     {"OBJBCOORD", "BCOORD", "DCOORD"}, {"OBJACOORD", "ACOORD", "HCOORD"}, {"OBJFCOORD", "FCOORD", NULL}};
@@ -29,7 +30,7 @@ PetscErrorCode SpecSideAppend(SpecSide *side, SpecDomain domain, PetscInt count)
   if (used && domain < SPEC_DOMAIN_ROUND && side->stretches[used - 1].domain == domain)
     side->stretches[used - 1].count += count;
   else {
-    if (!(used & (used - 1))) PetscCall(PetscRealloc(sizeof(SpecStretch) * (2 * (size_t)used + 1), &side->stretches));
+    PetscCall(SpecArrayExtend(&side->stretches, (size_t)used, sizeof(SpecStretch)));
     side->stretches[side->stretchCount++] = (SpecStretch){domain, side->scalarCount, count};
   }
   side->scalarCount += count;
@@ -120,10 +121,7 @@ PetscErrorCode SpecAffineAdd(SpecAffine *affine, SpecPlace variable, SpecPlace c
 {
   PetscFunctionBegin;
   if (value == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (affine->termCount == affine->termCapacity) {
-    affine->termCapacity = 2 * affine->termCapacity + 256;
-    PetscCall(PetscRealloc(sizeof(SpecTerm) * affine->termCapacity, &affine->terms));
-  }
+  PetscCall(SpecArrayExtend(&affine->terms, affine->termCount, sizeof(SpecTerm)));
   affine->terms[affine->termCount++] = (SpecTerm){{variable, constraint}, value};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

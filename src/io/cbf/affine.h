@@ -49,7 +49,7 @@ typedef struct {
   PetscBool maximise;
   SpecSide sides[2];
   SpecTerm *terms;
-  size_t termCount, termCapacity;
+  size_t termCount;
 } SpecAffine;
 
 /* CBF's name, such as "L+". */

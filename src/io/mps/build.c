@@ -154,7 +154,7 @@ static PetscErrorCode CompleteBounds(SpecMpsModel *model)
   PetscInt freed = 0, first = PETSC_MAX_INT;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < names->count; j++) {
+  for (PetscInt j = 0; j < names->list.count; j++) {
     SpecMpsColumn *column = &model->columns[j];
 
     if (isnan(column->upper)) column->upper = HUGE_VAL;
@@ -174,7 +174,7 @@ PetscErrorCode SpecMpsValidate(SpecMpsModel *model)
 {
   PetscFunctionBegin;
   if (!model->variables.count) SpecTextFaultAt(model->text, 0, "the problem has no variables");
-  if (model->objectiveName.count && model->objective < 0)
+  if (model->objectiveName.list.count && model->objective < 0)
     SpecTextFaultAt(model->text, 0, "OBJNAME names \"%.60s\", but no row of type N follows with that name",
                     SpecNameAt(&model->objectiveName, 0));
   PetscCall(FindRepeatedCoefficients(model));
@@ -204,9 +204,9 @@ PetscErrorCode SpecMpsBuild(const SpecMpsModel *model, SpecConic conic)
   PetscCall(SpecConicAddConstraints(conic, constraints->count, NULL));
   PetscCall(SpecConicSetMaximise(conic, model->maximise));
   if (!isnan(model->objectiveRow.rhs)) PetscCall(SpecConicSetConstant(conic, -model->objectiveRow.rhs));
-  for (PetscInt i = 0; i < constraints->own.count; i++)
+  for (PetscInt i = 0; i < constraints->own.list.count; i++)
     PetscCall(SetRange(conic, SpecDirectoryNumber(constraints, i), model->rows[i]));
-  for (PetscInt j = 0; j < variables->own.count; j++)
+  for (PetscInt j = 0; j < variables->own.list.count; j++)
     PetscCall(SpecConicSetBounds(conic, 0, SpecDirectoryNumber(variables, j), model->columns[j].lower,
                                  model->columns[j].upper));
   for (size_t k = 0; k < model->linear.count; k++) {

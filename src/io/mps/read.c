@@ -42,7 +42,7 @@ static PetscErrorCode ReadData(SpecMpsModel *model, char *line)
   if (model->section == SPEC_MPS_OBJSENSE) {
     ReadSense(model, line);
   } else if (model->section == SPEC_MPS_OBJNAME) {
-    if (!model->objectiveName.count) PetscCall(SpecNamesAdd(&model->objectiveName, SpecNextWord(&line)));
+    if (!model->objectiveName.list.count) PetscCall(SpecNamesAdd(&model->objectiveName, SpecNextWord(&line)));
   } else if (model->section < SPEC_MPS_ROWS) {
     SpecTextFault(model->text, "expected the ROWS section, not \"%.40s\"", SpecSkipBlanks(line));
   } else if (model->fixed && !SpecMpsSplitFixed(line, &fields)) {

@@ -1,4 +1,5 @@
 #include "base/random.h"
+#include "io/array.h"
 #include "io/mps/model.h"
 #include <ctype.h>
 
@@ -6,14 +7,6 @@
 static const PetscReal INFINITE = 1e20;
 
 #define Fault(model, ...) SpecFaultSet(&(model)->fault, (model)->line *SPEC_MPS_LINE_STEP + (model)->field, __VA_ARGS__)
-
-/* Makes room for element `count` of an array that doubles. */
-static PetscErrorCode Extend(void *array, size_t count, size_t size)
-{
-  PetscFunctionBegin;
-  if (!(count & (count - 1))) PetscCall(PetscRealloc(PetscMax(1, 2 * count) * size, array));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscBool Number(SpecMpsModel *model, const char *word, PetscBool mayBeInfinite, PetscReal *value)
 {
@@ -36,7 +29,7 @@ static PetscErrorCode Keep(SpecMpsModel *model, SpecMpsEntries *entries, PetscIn
   if (hash % (uint32_t)model->text->ranks != (uint32_t)model->text->rank || !Number(model, word, PETSC_FALSE, &value) ||
       row == SPEC_MPS_IGNORED_ROW)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Extend(&entries->at, entries->count, sizeof(SpecMpsEntry)));
+  PetscCall(SpecArrayExtend(&entries->at, entries->count, sizeof(SpecMpsEntry)));
   entries->at[entries->count++] = (SpecMpsEntry){row, column, model->line, value};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,7 +62,7 @@ static PetscErrorCode IsFirstSet(SpecMpsModel *model, const char *name, PetscBoo
   SpecNames *set = &model->sets[model->section - SPEC_MPS_RHS];
 
   PetscFunctionBegin;
-  if (!set->count) PetscCall(SpecNamesAdd(set, name));
+  if (!set->list.count) PetscCall(SpecNamesAdd(set, name));
   *first = (PetscBool)!strcmp(SpecNameAt(set, 0), name);
   if (*first || model->warned & 1U << model->section) PetscFunctionReturn(PETSC_SUCCESS);
   model->warned |= 1U << model->section;
@@ -91,14 +84,14 @@ static PetscErrorCode ReadRow(SpecMpsModel *model, const SpecMpsFields *fields)
   if (SpecMpsRowAt(model, fields, 1) != SPEC_MPS_UNKNOWN_ROW) {
     Fault(model, "a second row is named \"%.60s\"", name);
   } else if (type == 'N') {
-    if (model->objective < 0 && (!model->objectiveName.count || !SpecNamesFind(&model->objectiveName, name)))
+    if (model->objective < 0 && (!model->objectiveName.list.count || !SpecNamesFind(&model->objectiveName, name)))
       model->objective = model->freeRows.count;
     PetscCall(SpecDirectoryAdd(&model->freeRows, name));
   } else {
     PetscCall(SpecDirectoryAdd(names, name));
     const PetscInt place = SpecDirectoryPlace(names, names->count - 1);
     if (place < 0) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(Extend(&model->rows, (size_t)place, sizeof(SpecMpsRow)));
+    PetscCall(SpecArrayExtend(&model->rows, (size_t)place, sizeof(SpecMpsRow)));
     model->rows[place] = (SpecMpsRow){NAN, NAN, type};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,7 +108,7 @@ static PetscErrorCode EnterColumn(SpecMpsModel *model, const SpecMpsFields *fiel
   PetscCall(SpecDirectoryAdd(&model->variables, fields->at[0]));
   const PetscInt place = SpecDirectoryPlace(&model->variables, model->column);
   if (place < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Extend(&model->columns, (size_t)place, sizeof(SpecMpsColumn)));
+  PetscCall(SpecArrayExtend(&model->columns, (size_t)place, sizeof(SpecMpsColumn)));
   model->columns[place] = (SpecMpsColumn){NAN, NAN, 0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -266,7 +259,7 @@ static void WatchSize(SpecMpsModel *model)
   double bytes = BYTES_PER_ENTRY * (double)(model->linear.count + 2 * model->quadratic.count), names = 0;
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(lists); k++) {
-    bytes += BYTES_PER_NAME * (double)lists[k]->own.count + 2 * (double)lists[k]->own.capacity;
+    bytes += BYTES_PER_NAME * (double)lists[k]->own.list.count + 2 * (double)lists[k]->own.list.capacity;
     names = PetscMax(names, (double)lists[k]->count);
   }
   if (bytes > model->text->source->memory) Fault(model, "there are too many entries for the memory");
