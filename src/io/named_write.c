@@ -17,18 +17,21 @@ static void WriteNumber(SpecOutput *output, const char *name, PetscReal value)
 
 static void WriteEntry(SpecOutput *output, const char *name, PetscInt row, PetscInt column, PetscReal value)
 {
-  SpecOutputPrintf(output, "%s(%" PetscInt_FMT ",%" PetscInt_FMT ")", name, row, column);
+  SpecOutputWrite(output, name, strlen(name));
+  SpecOutputWrite(output, "(", 1);
+  SpecOutputInteger(output, row, ',');
+  SpecOutputInteger(output, column, ')');
   WriteNumber(output, "", value);
 }
 
 static void WritePiece(const Writer *writer, const SpecPiece *piece, const PetscReal *values, PetscReal sign)
 {
   const PetscInt start = writer->blockStarts[piece->block];
+  const PetscBool matrix = SpecConeIsMatrix(piece->cone);
   char room[SPEC_NAME_ROOM];
   PetscReal scale;
 
   for (PetscInt row = 0; row < piece->cone.order; row++) {
-    const PetscBool matrix = SpecConeIsMatrix(piece->cone);
     const char *name =
         SpecNamedSpell(writer->naming, SPEC_VARIABLES, matrix ? start : start + piece->first + row, room);
 
