@@ -1,6 +1,7 @@
 /* From a SpecProblem to the affine form. Rows keep their numbers. After them come the rows that hold bounds; after the
    problem's scalars, a slack for each row with two ends. */
 #include "base/collective.h"
+#include "base/fault.h"
 #include "io/cbf/affine.h"
 
 static const SpecPlace NOWHERE = {SPEC_NO_PLACE, 0, 0};
@@ -156,7 +157,7 @@ static PetscErrorCode ExportCoordinates(const Exporter *exporter)
 PetscErrorCode SpecAffineFromProblem(const SpecProblem *problem, SpecAffine *affine)
 {
   Exporter exporter = {.problem = problem, .affine = affine, .counting = PETSC_TRUE};
-  PetscInt counts[2] = {0, problem->constraintCount}, through[2], extra[2];
+  PetscInt counts[2] = {0, problem->constraintCount}, through[2];
   SpecSide *variables = &affine->sides[SPEC_VARIABLES];
   PetscMPIInt rank;
 
@@ -172,12 +173,15 @@ PetscErrorCode SpecAffineFromProblem(const SpecProblem *problem, SpecAffine *aff
   }
   PetscCall(ExportIntervals(&exporter));
   const PetscInt mine[2] = {exporter.nextSlack, exporter.nextRow};
+  PetscReal extra[2] = {(PetscReal)mine[0], (PetscReal)mine[1]};
+  PetscCall(SpecSum(problem->comm, 2, extra));
+  SpecRefuseUnless(fmax((double)counts[0] + extra[0], (double)counts[1] + extra[1]) < (double)PETSC_MAX_INT,
+                   problem->comm, "with its bounds as rows, the problem is larger than this PETSc's indices can count");
   PetscCallMPI(MPI_Scan(mine, through, 2, MPIU_INT, MPI_SUM, problem->comm));
-  PetscCallMPI(MPI_Allreduce(mine, extra, 2, MPIU_INT, MPI_SUM, problem->comm));
   exporter.nextSlack = counts[0] + through[0] - mine[0];
   exporter.nextRow = counts[1] + through[1] - mine[1];
   exporter.counting = PETSC_FALSE;
-  for (int s = 0; s < 2; s++) counts[s] += extra[s];
+  for (int s = 0; s < 2; s++) counts[s] += (PetscInt)extra[s];
   for (int s = 0; s < 2; s++) PetscCall(VecCreateMPI(problem->comm, PETSC_DECIDE, counts[s], &exporter.domains[s]));
   PetscCall(ExportIntervals(&exporter));
   PetscCall(ExportCoordinates(&exporter));
