@@ -155,10 +155,15 @@ static PetscBool Decompose(PetscReal size, uint64_t *digits, long *power)
   return PETSC_FALSE;
 }
 
+/* The calling program may have chosen a locale with a decimal comma. */
 static size_t FormatSlowly(PetscReal value, char *text)
 {
-  const int length = snprintf(text, SPEC_NUMBER_ROOM, "%.15g", value);
-  return (size_t)(strtod(text, NULL) == value ? length : snprintf(text, SPEC_NUMBER_ROOM, "%.17g", value));
+  int length = snprintf(text, SPEC_NUMBER_ROOM, "%.15g", value);
+
+  if (strtod(text, NULL) != value) length = snprintf(text, SPEC_NUMBER_ROOM, "%.17g", value);
+  char *comma = strchr(text, ',');
+  if (comma) *comma = '.';
+  return (size_t)length;
 }
 
 size_t SpecFormatReal(PetscReal value, char *text)
