@@ -17,6 +17,10 @@ static const char MATRICES[] = HEAD(
 /* (t, 3, 4) in the cone, and 2 u 2 >= 6^2: t + u = 14. */
 static const char ROUND[] = HEAD("min") "# two cones\nVAR\n2 1\nF 2\nCON\n6 2\nQ 3\nQR 3\nOBJACOORD\n2\n0 1\n1 "
                                         "1\nACOORD\n2\n0 0 1\n3 1 1\nBCOORD\n4\n1 3\n2 4\n4 2\n5 6\n";
+/* The least x with x >= 1, x <= 5, x >= 3 and x I >= 0 is 3. The matrix inequality is declared last. */
+static const char LATE[] =
+    HEAD("MIN") "VAR\n1 1\nF 1\nCON\n3 3\nL+ 1\nL- 1\nL+ 1\nOBJACOORD\n1\n0 1\nACOORD\n3\n0 0 1\n1 0 1\n2 0 1\n"
+                "BCOORD\n3\n0 -1\n1 -5\n2 -3\nPSDCON\n1\n2\nHCOORD\n2\n0 0 0 0 1\n0 0 1 1 1\n";
 /* Minimise -x - y over 1 <= x + 2 y <= 4, -1 <= x <= 2 and y >= 0.5: x = 2 and y = 1. */
 static const char RANGED[] = "NAME\nROWS\n N C\n L R\nCOLUMNS\n X C -1 R 1\n Y C -1 R 2\nRHS\n B R 4\nRANGES\n B R "
                              "3\nBOUNDS\n LO B X -1\n UP B X 2\n LO B Y 0.5\nENDATA\n";
@@ -54,10 +58,10 @@ static PetscErrorCode ExpectOptimum(MPI_Comm comm, const char *path, PetscReal o
 
 SPEC_TEST(CbfAndItsConversionsKeepTheOptimum)
 {
-  const char *const texts[] = {LINEAR, MATRICES, RANGED, ROUND};
-  const PetscReal optima[] = {23, 5, -3, 14};
+  const char *const texts[] = {LINEAR, MATRICES, RANGED, ROUND, LATE};
+  const PetscReal optima[] = {23, 5, -3, 14, 3};
 
-  for (int k = 0; k < 4; k++) {
+  for (int k = 0; k < 5; k++) {
     ScratchPath path, converted;
     SpecAffine affine;
 

@@ -67,7 +67,8 @@ PetscErrorCode SpecAffineAdd(SpecAffine *affine, SpecPlace variable, SpecPlace c
 /* Replaces the problem by its dual, whose multipliers are the problem's variables. */
 void SpecAffineDualise(SpecAffine *affine);
 
-/* Collective, and every rank needs all stretches. Constraints in cones other than the orthant get slack blocks. */
+/* Collective. Constraints in cones other than the orthant get slack blocks. A rank needs every stretch that is a block,
+   and all others too if there are matrix constraints. */
 PetscErrorCode SpecAffineDescribe(const SpecAffine *affine, SpecConic conic, SpecNaming *naming);
 /* Collective: a problem with no Q. Bounds and two-sided rows become more constraints. */
 PetscErrorCode SpecAffineFromProblem(const SpecProblem *problem, SpecAffine *affine);

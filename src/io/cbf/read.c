@@ -14,7 +14,8 @@ static const PetscReal LARGEST_VALUE = 1e150;
 typedef struct {
   SpecText *text;
   SpecAffine affine;
-  char seen[256]; /* the keywords so far, between blanks */
+  char seen[256];       /* the keywords so far, between blanks */
+  PetscBool wholeSides; /* a rank keeps all cones of the constraints, since they may become the blocks of the dual */
 } Reader;
 
 static PetscBool Recognise(SpecText *text)
@@ -49,7 +50,7 @@ static PetscBool ReadLoneCount(Reader *reader, const char *keyword, const char *
 static PetscBool HasRoomForCones(SpecText *text, PetscInt count)
 {
   if ((double)count * BYTES_PER_CONE > text->source->memory)
-    SpecTextFault(text, "%" PetscInt_FMT " cones are too many for the memory", count);
+    SpecTextFault(text, "there are too many cones for the memory");
   return (PetscBool)!text->fault.found;
 }
 
@@ -76,23 +77,28 @@ static PetscBool ReadDomain(SpecText *text, const char *word, SpecDomain *domain
 
 static PetscErrorCode ReadScalars(Reader *reader, const char *keyword, SpecSide *side)
 {
-  PetscInt total, cones, count;
+  const PetscBool whole = (PetscBool)(reader->wholeSides || side == &reader->affine.sides[SPEC_VARIABLES]);
+  PetscInt total, cones, count, firstOwn, ownCount;
   SpecText *text = reader->text;
   SpecDomain domain;
   char *line;
 
   PetscFunctionBegin;
   if (!NextLine(reader, keyword, &line) || !ReadCount(reader, &line, "the number of scalars", 0, &total) ||
-      !SpecTextInteger(text, &line, "the number of cones", 0, total, &cones) || !SpecEntryEnds(text, line, COMMENTS) ||
-      !HasRoomForCones(text, cones))
+      !SpecTextInteger(text, &line, "the number of cones", 0, total, &cones) || !SpecEntryEnds(text, line, COMMENTS))
     PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < cones; k++) {
+  PetscCall(SpecSplit(text->comm, total, &firstOwn, &ownCount));
+  for (PetscInt k = 0; k < cones && HasRoomForCones(text, side->stretchCount); k++) {
     if (!NextLine(reader, keyword, &line) || !ReadDomain(text, SpecNextWord(&line), &domain) ||
         !SpecTextInteger(text, &line, "the cone's size", domain == SPEC_DOMAIN_ROTATED ? 2 : 1,
                          total - side->scalarCount, &count) ||
         !SpecEntryEnds(text, line, COMMENTS))
       PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(SpecSideAppend(side, domain == SPEC_DOMAIN_ROUND && count == 1 ? SPEC_DOMAIN_PLUS : domain, count));
+    if (domain == SPEC_DOMAIN_ROUND && count == 1) domain = SPEC_DOMAIN_PLUS;
+    if (whole || domain >= SPEC_DOMAIN_ROUND ||
+        (side->scalarCount < firstOwn + ownCount && side->scalarCount + count > firstOwn))
+      PetscCall(SpecSideAppend(side, domain, count));
+    else side->scalarCount += count;
   }
   if (side->scalarCount != total)
     SpecTextFault(text, "the cones of %s hold %" PetscInt_FMT " of its %" PetscInt_FMT " scalars", keyword,
@@ -256,6 +262,11 @@ static PetscErrorCode ReadSections(Reader *reader)
       PetscCall(ReadSection(reader, keyword));
     PetscCall(PetscStrlcat(reader->seen, padded, sizeof(reader->seen)));
     PetscCall(SpecTextRaise(text));
+    if (reader->wholeSides || !reader->affine.sides[SPEC_CONSTRAINTS].matrixCount) continue;
+    /* PSDCON is near the start of a file, so little is read twice. */
+    PetscCall(SpecAffineClear(&reader->affine));
+    *reader = (Reader){.text = text, .wholeSides = PETSC_TRUE};
+    SpecTextRewind(text);
   }
   if (!strstr(reader->seen, " OBJSENSE ")) SpecTextFaultAt(text, 0, "there is no OBJSENSE");
   PetscFunctionReturn(PETSC_SUCCESS);
