@@ -100,7 +100,9 @@ static PetscErrorCode MeasureScales(SpecProblem *problem)
   /* The gap's "1 +" presumes that costs and variables are each of size 1 or more, so each may shrink it. */
   const PetscReal point = PetscMin(problem->pointScale, 1);
   const PetscReal unit = PetscMin(OrOne(PetscMax(gradient, quadratic * point)), 1) * point;
-  problem->objectiveUnit = PetscClipInterval(1e-7 * problem->gradientScale * problem->pointScale, unit, 1);
+  /* Tiny data has lost its natural unit, and an optimum often lies far under the largest coefficient. */
+  const PetscReal least = unit * PetscMax(unit, 1e-4);
+  problem->objectiveUnit = PetscClipInterval(1e-7 * problem->gradientScale * problem->pointScale, least, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

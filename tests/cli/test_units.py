@@ -39,6 +39,15 @@ def test_qps(launcher):
 
 
 @on_ranks(1)
+def test_optimum_far_under_the_costs(launcher):
+    """The least 1000 x + y^2 / 2 with x + y >= 0.5 is at (0, 0.5)."""
+    for cost in (TINY, HUGE):
+        lines = ["NAME", "ROWS", " N cost", " G sum", "COLUMNS", f" x cost {1000 * cost} sum 1", " y sum 1"]
+        lines += ["RHS", " rhs sum 0.5", "QUADOBJ", f" y y {cost}", "ENDATA"]
+        expect(launcher, 0.125 * cost, "solve", "\n".join(lines))
+
+
+@on_ranks(1)
 def test_covariance_and_weights(launcher):
     """Three equal correlations of -0.9 all move to -0.5."""
     for unit, weight in ((TINY, TINY), (HUGE, HUGE)):
