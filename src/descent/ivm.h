@@ -13,6 +13,7 @@ typedef struct {
   void *pollContext;
   Vec multipliers, boundMultipliers; /* to start from, or NULL */
   PetscReal damping;                 /* of the step before the start, or 0 */
+  PetscBool unfinished;              /* that step was never taken, so its damping holds again */
 } SpecIVMHost;
 
 typedef struct {

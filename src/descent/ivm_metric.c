@@ -23,7 +23,9 @@ static PetscErrorCode UpdateDamping(Tao tao, PetscBool spectral)
   PetscCall(VecNorm(tao->gradient, NORM_INFINITY, &gradient));
   if (!tao->niter) {
     const PetscReal reach = (ivm->host.present ? FIRST_HOSTED_REACH : FIRST_REACH) * ivm->firstLength;
-    ivm->damping = ivm->host.damping > 0 ? ivm->host.damping / GROWTH : gradient > 0 ? gradient / reach : 1;
+    ivm->damping = ivm->host.damping > 0 ? ivm->host.damping / (ivm->host.unfinished ? 1 : GROWTH)
+                   : gradient > 0        ? gradient / reach
+                                         : 1;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (spectral && sums->sy > 0) ivm->damping = sums->sy / sums->ss;

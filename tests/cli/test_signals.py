@@ -43,10 +43,12 @@ def test_a_signal_ends_a_read_that_never_would(launcher):
     command = launcher.command("bin/specopt", "solve", "pipe", "-o", "answer.sol", "-report", "report.json")
     options = {"cwd": launcher.folder, "env": launcher.environment(), "stdin": subprocess.DEVNULL}
     # The pipe opens only once the program has opened its end.
-    with subprocess.Popen(command, **options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as mpirun:
-        with (launcher.folder / "pipe").open("w"):
-            os.kill(rank_processes(mpirun.pid)[-1], signal.SIGTERM)
-            text = mpirun.communicate(timeout=120)[0]
+    with (
+        subprocess.Popen(command, **options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as mpirun,
+        (launcher.folder / "pipe").open("w"),
+    ):
+        os.kill(rank_processes(mpirun.pid)[-1], signal.SIGTERM)
+        text = mpirun.communicate(timeout=120)[0]
     assert mpirun.returncode == 4, text
     report = json.loads((launcher.folder / "report.json").read_text())
     assert report["status"] == "interrupted" and report["objective"] is None and report["iterations"] == 0

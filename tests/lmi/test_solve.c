@@ -237,5 +237,12 @@ SPEC_TEST(LargeBlocksGoThroughTheOracle)
   PetscCall(PetscOptionsSetValue(NULL, "-cycle_spec_lmi_formed_order", "0"));
   PetscCall(SpecLMISetFromOptions(lmi));
   PetscCall(ExpectOptimum(lmi, 4, 1e-5));
+  /* Out of time, the searches end at once, and a start just outside the feasible set is not taken for feasible. */
+  SpecLMIResult result;
+  PetscCall(SpecLMISetStart(lmi, (PetscReal[]){3.999, 0}));
+  PetscCall(SpecLMISetTolerances(lmi, PETSC_DEFAULT, PETSC_DEFAULT, 0));
+  PetscCall(SpecLMISolve(lmi));
+  PetscCall(SpecLMIGetResult(lmi, &result));
+  EXPECT(result.status == SPEC_TIME_LIMIT && !result.feasible && result.products < 150);
   return SpecLMIDestroy(&lmi);
 }

@@ -6,7 +6,7 @@
 /* A direction is offered as a ray once it bends or meets a row by no more than this. */
 static const PetscReal STRAIGHT = 1e-9;
 static const PetscReal SHARPEST = 2e-15;
-enum { NOTE_DAMPING };
+enum { NOTE_DAMPING, NOTE_UNFINISHED };
 
 typedef struct {
   SpecConic conic;
@@ -41,6 +41,17 @@ static PetscErrorCode MakeCandidate(const Run *run, Vec x, Vec y, SpecCandidate 
   PetscCall(SpecCandidateCreate(run->conic->problem, candidate));
   if (x) PetscCall(VecPointwiseMult((*candidate)->x->coordinates, x, run->scaled.scale));
   if (y) PetscCall(VecCopy(y, (*candidate)->y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What a restart needs besides. The auxiliary point holds the bounds' multipliers, scaled. */
+static PetscErrorCode StoreState(const SpecIVM *ivm, const Run *run, SpecCandidate *candidate)
+{
+  PetscFunctionBegin;
+  candidate->notes[NOTE_DAMPING] = ivm->damping;
+  if (!run->conic->snapshots.save || !(ivm->damping > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpecPointCreate(run->conic->problem, &candidate->auxiliary));
+  PetscCall(SpecShortlistGetMultipliers(ivm->dual->set, ivm->rows, 0, candidate->auxiliary->coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,7 +111,7 @@ static PetscErrorCode Judge(Tao tao, void *context)
   PetscFunctionBegin;
   PetscCall(VecWAXPY(run->work, 1, tao->solution, tao->stepdirection));
   PetscCall(MakeCandidate(run, run->work, tao->DI, &candidate));
-  candidate->notes[NOTE_DAMPING] = ivm->damping;
+  PetscCall(StoreState(ivm, run, candidate));
   PetscCall(SpecCertify(conic->problem, &request, candidate, &certificate));
   certificate.measures.objective *= conic->problem->sense;
   certificate.measures.bound *= conic->problem->sense;
@@ -113,7 +124,7 @@ static PetscErrorCode Judge(Tao tao, void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The bounds' multipliers are what the rows' leave of the gradient. */
+/* Unless they were stored, the bounds' multipliers are what the rows' leave of the gradient. */
 static PetscErrorCode Resume(Tao tao, Run *run, const SpecCandidate *start)
 {
   SpecIVMHost *host = &((SpecIVM *)tao->data)->host;
@@ -121,13 +132,16 @@ static PetscErrorCode Resume(Tao tao, Run *run, const SpecCandidate *start)
 
   PetscFunctionBegin;
   PetscCall(VecPointwiseDivide(run->x, start->x->coordinates, run->scaled.scale));
+  if (run->conic->resumed && !(start->notes[NOTE_DAMPING] > 0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Objective(tao, run->x, &value, run->work, run));
   PetscCall(VecScale(run->work, -1));
   PetscCall(MatMultTransposeAdd(run->scaled.matrix, start->y, run->work, run->work));
   PetscCall(VecScale(run->work, -1));
+  if (run->conic->resumed && start->auxiliary) PetscCall(VecCopy(start->auxiliary->coordinates, run->work));
   host->multipliers = start->y;
   host->boundMultipliers = run->work;
   if (run->conic->resumed && isfinite(start->notes[NOTE_DAMPING])) host->damping = start->notes[NOTE_DAMPING];
+  host->unfinished = (PetscBool)(run->conic->resumed && start->notes[NOTE_UNFINISHED] > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,15 +165,20 @@ static PetscErrorCode CreateTao(Run *run, Tao *tao)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The iterate, with the multipliers that its subproblem has reached. Before the first metric there are none. */
+/* The iterate, with the multipliers that its subproblem has reached. Before the first metric there are none, and a
+   restored state stands as it was. */
 static PetscErrorCode OfferUnfinished(Tao tao, const Run *run)
 {
   const SpecIVM *ivm = tao->data;
   SpecCandidate *candidate;
 
   PetscFunctionBegin;
-  PetscCall(MakeCandidate(run, run->x, ivm->damping > 0 ? tao->DI : NULL, &candidate));
-  candidate->notes[NOTE_DAMPING] = ivm->damping;
+  if (run->conic->resumed && !(ivm->damping > 0)) PetscCall(SpecCandidateDuplicate(run->conic->start, &candidate));
+  else {
+    PetscCall(MakeCandidate(run, run->x, ivm->damping > 0 ? tao->DI : NULL, &candidate));
+    PetscCall(StoreState(ivm, run, candidate));
+    candidate->notes[NOTE_UNFINISHED] = 1;
+  }
   PetscCall(SpecConicOffer(run->conic, &candidate, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
