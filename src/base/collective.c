@@ -46,6 +46,7 @@ PetscErrorCode SpecRoute(MPI_Comm comm, size_t size, PetscInt count, const void 
                          const PetscMPIInt *destinations, PetscInt *arrivedCount, void *arrivedPointer)
 {
   PetscMPIInt ranks, *sent, *sentStart, *received, *receivedStart, *cursor;
+  PetscInt64 total = 0;
   MPI_Datatype record;
   char *packed, *arrived;
 
@@ -54,11 +55,14 @@ PetscErrorCode SpecRoute(MPI_Comm comm, size_t size, PetscInt count, const void 
   PetscCall(PetscCalloc5(ranks, &sent, ranks, &sentStart, ranks, &received, ranks, &receivedStart, ranks, &cursor));
   for (PetscInt k = 0; k < count; k++) sent[destinations[k]]++;
   PetscCallMPI(MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, comm));
+  for (PetscMPIInt r = 0; r < ranks; r++) total += received[r];
+  PetscCheck(PetscMax(total, count) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_MEM,
+             "a rank can't exchange so many records");
   for (PetscMPIInt r = 1; r < ranks; r++) {
     cursor[r] = sentStart[r] = sentStart[r - 1] + sent[r - 1];
-    PetscCall(PetscMPIIntCast((PetscInt)receivedStart[r - 1] + received[r - 1], &receivedStart[r]));
+    receivedStart[r] = receivedStart[r - 1] + received[r - 1];
   }
-  *arrivedCount = (PetscInt)receivedStart[ranks - 1] + received[ranks - 1];
+  *arrivedCount = (PetscInt)total;
   PetscCall(PetscMalloc1(size * (size_t)count + 1, &packed));
   PetscCall(PetscMalloc1(size * (size_t)*arrivedCount + 1, &arrived));
   for (PetscInt k = 0; k < count; k++)
