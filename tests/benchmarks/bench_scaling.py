@@ -132,7 +132,7 @@ def predictions() -> Iterator[list[object]]:
         return seconds(p, 5.7 * n**3 / p, DENSE_RATE, 40, n * (4 + math.log2(p)), 60 * n**2 / math.sqrt(p))
 
     def interior(n: float, p: int) -> float:
-        size = 330 * n**2 / math.sqrt(p) + 8 * n**2
+        size = 330 * n**2 / math.sqrt(p) + 16 * n**2
         return seconds(p, 24 * n**3 / p, DENSE_RATE, 100, n * (5 + math.log2(p)), size)
 
     models: list[tuple[str, Callable[[float, int], float], float]] = [
