@@ -38,6 +38,13 @@ typedef struct {
 PetscErrorCode SpecRunPrepareStart(SpecRun *run, SpecStartKind kind);
 /* Moves on from the reference to the start itself. */
 PetscErrorCode SpecRunFinishStart(SpecRun *run, SpecStartKind kind);
+void SpecRunForgetProgress(SpecRun *run);
+
+/* How far the path's point lies inside bound k. */
+static inline PetscReal SpecBoundExcess(const SpecPath *path, PetscInt k)
+{
+  return path->bounds[k].sign * (path->point.x[path->bounds[k].index] - path->bounds[k].value);
+}
 
 /* Adds to a point's candidate what a restart needs besides. */
 PetscErrorCode SpecRunStore(const SpecRun *run, const SpecPathPoint *point, SpecCandidate *candidate);

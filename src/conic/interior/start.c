@@ -3,11 +3,6 @@
 #include "conic/interior/run.h"
 #include "linalg/local.h"
 
-static PetscReal Excess(const SpecPath *path, PetscInt k)
-{
-  return path->bounds[k].sign * (path->point.x[path->bounds[k].index] - path->bounds[k].value);
-}
-
 /* Large enough, as a rule, to dominate a solution. */
 static PetscErrorCode FarMultiples(const SpecRun *run, PetscReal *primal, PetscReal *dual)
 {
@@ -60,9 +55,9 @@ PetscErrorCode SpecRunPrepareStart(SpecRun *run, SpecStartKind kind)
   PetscCall(SpecProductConeShift(&path->cone, primal, point->x));
   PetscCall(SpecProductConeShift(&path->cone, dual, point->s));
   for (PetscInt k = 0; k < path->boundCount; k++)
-    if (Excess(path, k) < 0) point->x[path->bounds[k].index] = path->bounds[k].value;
+    if (SpecBoundExcess(path, k) < 0) point->x[path->bounds[k].index] = path->bounds[k].value;
   for (PetscInt k = 0; k < path->boundCount; k++) {
-    point->x[n + k] = PetscMax(primal, Excess(path, k));
+    point->x[n + k] = PetscMax(primal, SpecBoundExcess(path, k));
     point->s[n + k] = primal * dual / point->x[n + k];
   }
   path->homogeneous = (PetscBool)(kind == SPEC_START_HOMOGENEOUS);
@@ -100,7 +95,8 @@ static PetscErrorCode Balance(SpecPath *path)
 
   PetscFunctionBegin;
   for (size_t i = 0; i < n; i++) reach = PetscMax(reach, 10 * fabs(point->x[i]));
-  for (size_t i = n; i < size; i++) reach = PetscMax(reach, 10 * fabs(point->x[i] - Excess(path, (PetscInt)(i - n))));
+  for (size_t i = n; i < size; i++)
+    reach = PetscMax(reach, 10 * fabs(point->x[i] - SpecBoundExcess(path, (PetscInt)(i - n))));
   PetscCall(SpecMax(path->problem.comm, 1, &reach));
   PetscCall(PetscArrayzero(identity, size));
   PetscCall(SpecProductConeShift(&path->cone, 1, identity));
@@ -135,7 +131,7 @@ static PetscErrorCode StartAsMehrotra(SpecPath *path)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void ForgetProgress(SpecRun *run)
+void SpecRunForgetProgress(SpecRun *run)
 {
   for (int k = 0; k < SPEC_PROGRESS_MEASURES; k++) run->records[k] = HUGE_VAL;
   run->lastProgress = run->creeping = run->path.iteration = 0;
@@ -145,92 +141,9 @@ PetscErrorCode SpecRunFinishStart(SpecRun *run, SpecStartKind kind)
 {
   PetscFunctionBegin;
   run->system.ridge = 0;
-  ForgetProgress(run);
+  SpecRunForgetProgress(run);
   if (kind != SPEC_START_MEHROTRA || !run->path.prepared) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(StartAsMehrotra(&run->path));
   run->path.prepared = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-enum { MU, ATTEMPT, KAPPA, CREEPING, IDLE_STEPS, SEEKS_FEASIBILITY, FIRST_RECORD };
-
-/* A direction of recession travels as w: a problem that has one has no bound to lose. */
-PetscErrorCode SpecRunStore(const SpecRun *run, const SpecPathPoint *point, SpecCandidate *candidate)
-{
-  const SpecPath *path = &run->path;
-  PetscReal product = SpecDot((size_t)path->cone.size, point->x, point->s), *notes = candidate->notes;
-
-  PetscFunctionBegin;
-  PetscCall(SpecSum(run->system.comm, 1, &product));
-  notes[MU] = run->standard.objectiveScale * product / PetscSqr(point->tau) / PetscMax(1, path->cone.degree);
-  notes[ATTEMPT] = (PetscReal)run->attempt + 1;
-  notes[KAPPA] = run->standard.objectiveScale * point->kappa / point->tau;
-  if (point != &path->point) PetscFunctionReturn(PETSC_SUCCESS);
-  notes[CREEPING] = (PetscReal)run->creeping;
-  notes[IDLE_STEPS] = (PetscReal)(path->iteration - run->lastProgress);
-  PetscCall(PetscArraycpy(notes + FIRST_RECORD, run->records, SPEC_PROGRESS_MEASURES));
-  notes[SEEKS_FEASIBILITY] = run->descent != NULL;
-  if (run->descent) PetscCall(SpecPointDuplicate(run->descent->x, &candidate->w));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-const SpecCandidate *SpecRunStored(SpecConic conic, PetscInt *attempt)
-{
-  const SpecCandidate *stored = conic->resumed ? conic->start : NULL;
-
-  if (!stored || !stored->auxiliary || !(stored->notes[MU] > 0)) return NULL;
-  *attempt = SpecNoteCount(stored->notes[ATTEMPT]) - 1;
-  return stored;
-}
-
-PetscErrorCode SpecRunResumeDescent(SpecRun *run, const SpecCandidate *stored)
-{
-  PetscFunctionBegin;
-  if (!stored->w || !(stored->notes[SEEKS_FEASIBILITY] > 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SpecCandidateCreate(run->conic->problem, &run->descent));
-  PetscCall(SpecPointDestroy(&run->descent->x));
-  PetscCall(SpecPointDuplicate(stored->w, &run->descent->x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A stored point has no slacks of rows or bounds. The equations give them back, and mu keeps them positive. */
-static PetscErrorCode RestorePoint(SpecRun *run, const SpecCandidate *stored)
-{
-  const SpecStandard *standard = &run->standard;
-  SpecPath *path = &run->path;
-  SpecPathPoint *point = &path->point;
-  const PetscInt n = path->variables;
-  const PetscReal mu = stored->notes[MU] / standard->objectiveScale;
-
-  PetscFunctionBegin;
-  PetscCall(SpecStandardImport(standard, stored, point));
-  PetscCall(PetscArrayzero(point->s + n, path->boundCount));
-  PetscCall(SpecPathMeasure(path));
-  for (PetscInt k = 0; k < standard->cones[standard->slackCone].order; k++)
-    point->x[standard->offsets[standard->slackCone] + k] = -path->primalResidual[standard->slackRows[k]];
-  for (PetscInt k = 0; k < path->boundCount; k++) {
-    const PetscReal pull = path->bounds[k].sign * path->dualResidual[path->bounds[k].index];
-    const PetscBool active = (PetscBool)(pull > sqrt(mu) && pull > Excess(path, k));
-    point->x[n + k] = PetscMax(Excess(path, k), active ? 0.1 * mu / pull : sqrt(mu));
-    point->s[n + k] = PetscMax(pull, 0.1 * mu / point->x[n + k]);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpecRunResume(SpecRun *run, const SpecCandidate *stored)
-{
-  const PetscReal *notes = stored->notes;
-  SpecPath *path = &run->path;
-
-  PetscFunctionBegin;
-  path->homogeneous = (PetscBool)(notes[KAPPA] > 0);
-  path->point.kappa = SpecNoteOr(notes[KAPPA], 0) / run->standard.objectiveScale;
-  path->prepared = PETSC_FALSE;
-  run->system.ridge = 0;
-  ForgetProgress(run);
-  run->creeping = SpecNoteCount(notes[CREEPING]);
-  run->lastProgress = -SpecNoteCount(notes[IDLE_STEPS]);
-  for (int k = 0; k < SPEC_PROGRESS_MEASURES; k++) run->records[k] = SpecNoteOr(notes[FIRST_RECORD + k], HUGE_VAL);
-  PetscCall(RestorePoint(run, stored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
