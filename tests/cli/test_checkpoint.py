@@ -26,6 +26,20 @@ def test_restart_on_other_ranks(launcher):
     assert saved_iterations(launcher.folder / "state") == whole // 2 + rest["iterations"]
 
 
+def test_each_method_goes_on_from_its_checkpoint_of_version_1(launcher):
+    for method, command, problem, saved, optimum in [
+        ("dense", "ncm", "plain.csv", 2, 0.0798597756),
+        ("bundle", "ncm", "plain.csv", 2, 0.0798597756),
+        ("lowrank", "solve", "plain.dat-s", 5, 15),
+        ("interior", "solve", "matrix-inequality.cbf", 3, 3),
+        ("ivm", "solve", "ranges.qps", 1, -6.8125),
+    ]:
+        stored = DATA / "checkpoints" / f"version-1-{method}.checkpoint"
+        report = launcher.report(command, DATA / "edge" / problem, "-restart", stored)
+        assert (report["method"], report["earlier_iterations"]) == (method, saved), report
+        assert abs(report["objective"] - optimum) <= 3e-6 * (1 + abs(optimum)), report
+
+
 def report_alone(launcher, *arguments):
     done = launcher.alone(*arguments, "-report", "report.json")
     assert done.returncode in (0, 3, 4), done.stderr
