@@ -8,7 +8,7 @@
 # make install    to PREFIX (/usr/local), below DESTDIR; make uninstall takes it away; make dist packs a tarball
 # make test-install, make test-cluster   the installed package; the job scripts on a Slurm of their own, as root
 #
-# PORTABLE=1 leaves out the host's vector instructions, for binaries that run on other machines.
+# PORTABLE=1 leaves out the host's vector instructions, for binaries that run on other machines, until make clean.
 
 BUILD ?= build
 VERSION := $(shell sed -n 's/^.define SPEC_VERSION "\(.*\)"/\1/p' include/specopt/base.h)
@@ -26,7 +26,8 @@ endif
 ifeq ($(origin CC),default)
 CC = $(STACK_CC)
 endif
-CFLAGS ?= -O2 -g $(if $(PORTABLE),,-march=native)
+PORTABLE_MARK := $(if $(PORTABLE),$(BUILD)/portable,$(wildcard $(BUILD)/portable))
+CFLAGS ?= -O2 -g $(if $(PORTABLE_MARK),,-march=native)
 # GCC can't see that PetscCall returns on every error, and takes each output for possibly unset.
 WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla \
   -Wno-maybe-uninitialized -Wno-unknown-warning-option $(if $(WERROR),-Werror)
@@ -60,7 +61,11 @@ $(BUILD)/stack.mk: config/configure.sh $(if $(MAKE_RESTARTS),,$(if $(filter-out 
 	@mkdir -p $(@D)
 	@sh config/configure.sh >$@
 
-$(BUILD)/obj/%.o: %.c $(BUILD)/stack.mk
+# The first PORTABLE=1 starts the build over too, and a later make without it, as under sudo, stays portable.
+$(BUILD)/portable: $(if $(wildcard $(BUILD)/portable),,choice)
+	@touch $@
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/stack.mk $(PORTABLE_MARK)
 	@mkdir -p $(@D)
 	@echo "  CC $<"
 	@$(COMPILE) -c $< -o $@

@@ -51,6 +51,21 @@ for setting in 'USE_COMPLEX 1\n#define PETSC_USE_REAL_DOUBLE' USE_REAL_SINGLE; d
 done
 ok unfit_petsc
 
+# compiled [SETTING]: the compiler's command for one object, or nothing if that is up to date.
+printf '#!/bin/sh\necho "$*" >>"%s/commands"\nexec mpicc "$@"\n' "$scratch" >"$scratch/cc"
+compiled() {
+  : >"$scratch/commands"
+  quietly env -u CFLAGS -u PORTABLE "$MAKE" BUILD="$scratch/one" CC="sh $scratch/cc" "$@" "$object"
+  cat "$scratch/commands"
+}
+object="$scratch/one/obj/src/base/fault.o"
+compiled | grep -q march=native || fail "a plain build does not use the host's instructions"
+compiled PORTABLE=1 | grep -qv march=native || fail "PORTABLE=1 kept an object of the plain build"
+[ -z "$(compiled PORTABLE=1)$(compiled)" ] || fail "a portable build was repeated"
+rm "$object"
+compiled | grep -qv march=native || fail "a portable build did not stay portable"
+ok portable
+
 # use SOURCE: install from that folder, delete it, and solve the demo's problem.
 use() {
   rm -rf prefix examples
