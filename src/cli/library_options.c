@@ -86,6 +86,16 @@ static void NoteUnknown(const SpecRun *run, const char *option, SpecFault *fault
   SpecFaultSet(fault, 0, "unknown option %s; did you mean %s?", option, spelling.nearest);
 }
 
+static void WarnOfMisplaced(const SpecRun *run, const char *option)
+{
+  char twin[2 * LONGEST_NAME];
+
+  (void)snprintf(twin, sizeof(twin), "-spec_%s", option + 1);
+  if (run->command->solves && IsKnown(twin))
+    SpecRunWarn(run, "%s counts only on the command line; in a file or PETSC_OPTIONS, write %s", option, twin);
+  else SpecRunWarn(run, "%s counts only on the command line, not in a file or PETSC_OPTIONS", option);
+}
+
 PetscErrorCode SpecCheckLibraryOptions(const SpecRun *run)
 {
   char option[LONGEST_NAME], **given, **values;
@@ -99,8 +109,25 @@ PetscErrorCode SpecCheckLibraryOptions(const SpecRun *run)
     /* PETSc ignores the case of a name. */
     PetscCall(PetscStrtolower(option));
     if (StartsWith(option, "-spec_") && !IsKnown(option)) NoteUnknown(run, option, &fault);
+    else if (SpecFindOption(run->command, option)) WarnOfMisplaced(run, option);
   }
   PetscCall(PetscOptionsLeftRestore(NULL, &count, &given, &values));
   PetscCall(SpecFaultRaise(run->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc reads some of its system options only as it ends, so those are not judged. */
+PetscErrorCode SpecWarnOfUnusedOptions(const SpecRun *run)
+{
+  char option[LONGEST_NAME], **given, **values;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsLeftGet(NULL, &count, &given, &values));
+  for (PetscInt k = 0; k < count; k++) {
+    PetscCall(PetscSNPrintf(option, sizeof(option), "-%s", given[k]));
+    if (SpecHasClassPrefix(option)) SpecRunWarn(run, "nothing in this run read the option %s", option);
+  }
+  PetscCall(PetscOptionsLeftRestore(NULL, &count, &given, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,27 +6,12 @@
 #include "cli/library_options.h"
 #include "cli/process.h"
 #include "cli/report.h"
-#include "cli/spelling.h"
 #include <slepcsys.h>
 
 static int ExitCode(SpecStatus status)
 {
   if (status == SPEC_ITERATING || status == SPEC_OPTIMAL) return SPEC_EXIT_OPTIMAL;
   return status == SPEC_INFEASIBLE || status == SPEC_UNBOUNDED ? SPEC_EXIT_NO_OPTIMUM : SPEC_EXIT_STOPPED;
-}
-
-/* PETSc reads some of its system options only as it ends, so those are not judged. */
-static PetscErrorCode WarnOfUnusedOptions(const SpecRun *run, const SpecArguments *arguments)
-{
-  PetscBool used;
-
-  PetscFunctionBegin;
-  for (int k = 1; k < arguments->passedCount; k++) {
-    if (!SpecHasClassPrefix(arguments->passed[k])) continue;
-    PetscCall(PetscOptionsUsed(NULL, arguments->passed[k] + 1, &used));
-    if (!used) SpecRunWarn(run, "nothing in this run read the option %s", arguments->passed[k]);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Run(SpecRun *run, const SpecArguments *arguments)
@@ -47,7 +32,7 @@ static PetscErrorCode Run(SpecRun *run, const SpecArguments *arguments)
                    run->ranks, run->ranks == 1 ? "" : "s");
   PetscCall(run->command->run(run));
   if (report && run->result.status != SPEC_ITERATING) PetscCall(SpecReportWrite(run, report));
-  PetscCall(WarnOfUnusedOptions(run, arguments));
+  PetscCall(SpecWarnOfUnusedOptions(run));
   if (ExitCode(run->result.status) == SPEC_EXIT_STOPPED) PetscCall(SpecFaultRaise(run->comm, &run->unsaved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -72,6 +72,14 @@ def test_the_library_options_are_known_and_no_others(launcher):
     assert done.returncode == 2 and "did you mean -spec_max_it?" in done.stderr and not done.stdout
 
 
+def test_no_option_in_a_file_is_ignored_in_silence(launcher):
+    (launcher.folder / "options").write_text("-tol 1e-2\n-checkpoint state\n-eps_nonsense 1\n-spec_max_it 500\n")
+    done = launcher.specopt("solve", PROBLEM, "-options_file", "options")
+    assert done.code == 0 and done.text.count("specopt: warning: ") == 3, done.text
+    assert "write -spec_tol" in done.text and "-checkpoint counts only on the command line" in done.text
+    assert "nothing in this run read the option -eps_nonsense" in done.text
+
+
 def test_outputs_are_checked_before_the_solve(launcher):
     shutil.copy(MATRIX, launcher.folder / "input.csv")
     (launcher.folder / "earlier.csv").write_text("earlier")
