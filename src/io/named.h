@@ -1,4 +1,4 @@
-/* The solution file of named values and multipliers. docs/ivm.md describes it. */
+/* The solution file of named values and multipliers. docs/formats.md describes it. */
 #ifndef SPEC_IO_NAMED_H
 #define SPEC_IO_NAMED_H
 

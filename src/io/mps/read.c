@@ -1,4 +1,4 @@
-/* MPS and QPS files, fixed and free. docs/ivm.md gives the rules. */
+/* MPS and QPS files, fixed and free. docs/formats.md gives the rules. */
 #include "base/collective.h"
 #include "io/mps/model.h"
 
