@@ -38,9 +38,10 @@ static PetscErrorCode MultiplyAdjoint(void *context, const PetscReal *y, PetscRe
 {
   const SpecSmallProblem *problem = ((Small *)context)->problem;
 
+  PetscFunctionBegin;
   PetscCall(PetscArrayzero(aty, problem->dimension));
   for (PetscInt r = 0; r < problem->rows; r++) SpecAxpy((size_t)problem->dimension, y[r], Row(problem, r), aty);
-  return PETSC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MultiplyQuadratic(void *context, const PetscReal *x, PetscReal *qx)
@@ -99,9 +100,10 @@ static PetscErrorCode Factorise(void *context, const SpecPath *path, PetscBool *
 
 static PetscErrorCode ApplyInverse(const SpecPath *path, SpecScalingMap map, const PetscReal *v, PetscReal *image)
 {
+  PetscFunctionBegin;
   for (PetscInt k = 0; k < path->problem.coneCount; k++)
     PetscCall(SpecFactorConeApply(&path->cone.pieces[k], map, v, image));
-  return PETSC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Solve(void *context, const SpecPath *path, const PetscReal *dual, const PetscReal *primal,

@@ -18,6 +18,8 @@ static PetscErrorCode Sift(MPI_Comm comm, int line, const char *function, const 
   if (type == PETSC_ERROR_INITIAL) oracle->brokeDown = (PetscBool)(!oracle->inProduct && IsNumerical(code));
   if (oracle->brokeDown) return code;
   (void)PetscPopErrorHandler();
+  /* Each PetscError takes a function off a debugging PETSc's stack, and the one that called here will too. */
+  PetscStackPushNoCheck(function, 0, PETSC_FALSE);
   (void)PetscError(comm, line, function, file, code, type, "%s", message ? message : "");
   (void)PetscPushErrorHandler(Sift, oracle);
   return code;

@@ -87,10 +87,11 @@ PetscErrorCode SpecDenseCongruence(const SpecDense *triangle, SpecDense *a)
   int info;
   double scale;
 
+  PetscFunctionBegin;
   if (a->grid->ranks == 1) dsygst_(&kind, "L", &n, a->values, &n, triangle->values, &n, &info);
   else pdsygst_(&kind, "L", &n, WHOLE(a), WHOLE(triangle), &scale, &info);
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "dsygst failed with info %d", info);
-  return LogCubes(a, 1);
+  PetscFunctionReturn(LogCubes(a, 1));
 }
 
 PetscErrorCode SpecDenseLU(SpecDense *a, int *pivots, PetscBool *regular)

@@ -88,13 +88,14 @@ static PetscErrorCode MultiplyUnlucky(void *context, const SpecTall *vectors, Sp
 {
   Unlucky *unlucky = context;
 
+  PetscFunctionBegin;
   PetscCall(SpecSymmetricMultiply(&unlucky->laplacian, vectors, result));
-  if (++unlucky->products != unlucky->at) return PETSC_SUCCESS;
+  if (++unlucky->products != unlucky->at) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(unlucky->mishap != FAILURE, vectors->comm, PETSC_ERR_LIB, "the operator failed");
-  if (vectors->first > 0) return PETSC_SUCCESS;
+  if (vectors->first > 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (unlucky->mishap == INTERRUPT) unlucky->flag = 1;
   else result->values[0] = NAN;
-  return PETSC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The least eigenvalue of a path, by the block search or by Lanczos. */

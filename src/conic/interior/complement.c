@@ -31,13 +31,14 @@ static PetscErrorCode AddSingles(const Panel *panel)
   const SpecSystem *system = panel->system;
   const SpecEntry *end = system->singles.entries + system->singles.count;
 
+  PetscFunctionBegin;
   for (const SpecEntry *j = system->singles.entries; j < end; j++) {
     if (j->column < panel->first || j->column >= panel->end) continue;
     const PetscReal factor = system->weights[j->row] * j->value;
     for (const SpecEntry *i = j; i < end && i->row == j->row; i++)
       PetscCall(AddToPanel(panel, i->column, j->column, factor * i->value));
   }
-  return PETSC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Of the block's columns in the panel, every `stride`-th from `start` on. */

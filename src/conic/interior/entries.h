@@ -16,12 +16,13 @@ typedef struct {
 
 static inline PetscErrorCode SpecEntriesAdd(SpecEntries *list, PetscInt row, PetscInt column, PetscReal value)
 {
+  PetscFunctionBegin;
   if (list->count == list->capacity) {
     PetscCall(PetscIntCast(64 + 3 * (PetscInt64)list->count / 2, &list->capacity));
     PetscCall(PetscRealloc((size_t)list->capacity * sizeof(SpecEntry), &list->entries));
   }
   list->entries[list->count++] = (SpecEntry){row, column, value};
-  return PETSC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #endif

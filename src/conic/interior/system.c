@@ -120,9 +120,10 @@ static PetscErrorCode CreateShell(MPI_Comm comm, PetscInt size, Vec *shell)
 {
   PetscMPIInt ranks;
 
+  PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  if (ranks == 1) return VecCreateSeqWithArray(comm, 1, size, NULL, shell);
-  return VecCreateMPIWithArray(comm, 1, size, PETSC_DETERMINE, NULL, shell);
+  if (ranks == 1) PetscFunctionReturn(VecCreateSeqWithArray(comm, 1, size, NULL, shell));
+  PetscFunctionReturn(VecCreateMPIWithArray(comm, 1, size, PETSC_DETERMINE, NULL, shell));
 }
 
 PetscErrorCode SpecSystemCreate(SpecStandard *standard, PetscBool scaled, PetscReal copyBytes, SpecSystem *system)
