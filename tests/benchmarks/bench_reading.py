@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.harness import Bench, Measured, table
 
 CAP_KB = 1_000_000
-Lines = Iterator[str]
+Lines = Iterator[str]  # in small pieces, since a child's peak memory starts at that of this process
 
 
 def sdpa(entries: int) -> Lines:
@@ -23,7 +23,9 @@ def sdpa(entries: int) -> Lines:
 
 def mps(entries: int) -> Lines:
     count = entries // 5
-    yield "NAME\nROWS\n N cost\n" + "".join(f" L r{i}\n" for i in range(count)) + "COLUMNS\n"
+    yield "NAME\nROWS\n N cost\n"
+    yield from (f" L r{i}\n" for i in range(count))
+    yield "COLUMNS\n"
     for j in range(count):
         yield "".join(f" x{j} r{(j + k * 97) % count} 0.{j + 1}\n" for k in range(5))
     yield "ENDATA\n"
@@ -32,8 +34,11 @@ def mps(entries: int) -> Lines:
 def arrow(entries: int) -> Lines:
     """A QPS file whose Q has one full row, which is hard on the ordering of the test for convexity."""
     count = entries // 5
-    yield "NAME\nROWS\n N cost\nCOLUMNS\n" + "".join(f" x{j} cost 1\n" for j in range(count))
-    yield f"QUADOBJ\n x0 x0 {count}\n" + "".join(f" x0 x{j} 2\n x{j} x{j} 5\n" for j in range(1, count)) + "ENDATA\n"
+    yield "NAME\nROWS\n N cost\nCOLUMNS\n"
+    yield from (f" x{j} cost 1\n" for j in range(count))
+    yield f"QUADOBJ\n x0 x0 {count}\n"
+    yield from (f" x0 x{j} 2\n x{j} x{j} 5\n" for j in range(1, count))
+    yield "ENDATA\n"
 
 
 def cbf(entries: int) -> Lines:

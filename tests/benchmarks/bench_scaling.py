@@ -65,9 +65,13 @@ def cases(bench: Bench) -> Iterator[Case]:
     polyhedron = write_polyhedron(bench.folder / "polyhedron.qps", 100, 20000)
     obstacle: list[object] = [bench.build / "examples/obstacle", "-grid", 200, "-tao_max_it"]
     yield Case("spg: a grid of 200 x 200", obstacle, (10, 30))
+    squares: list[object] = [bench.build / "examples/dominant_least_squares", "-order", 200, "-tao_max_it"]
+    yield Case("ispg: dominant matrices of order 200", squares, (4, 14))
+    lyapunov: list[object] = [bench.build / "examples/lyapunov", "-order", 40, "-blocks", 64, "-skew", 0.3]
+    yield Case("lmi: 64 Lyapunov blocks of order 40", [*lyapunov, "-spec_lmi_max_it"], (2, 4))
     yield Case("lowrank: a sparse block of order 1000", solve("lowrank", "solve", sparse), (5, 25), monitored=False)
     yield Case("dense: set E3 at order 400", solve("dense", "ncm", *bench.generate("e3", 400)), (1, 3))
-    yield Case("interior: order 400, 400 constraints", solve("interior", "solve", small), (1, 3))
+    yield Case("interior: order 400, 400 constraints", solve("interior", "solve", small), (3, 9))
     yield Case("ivm: 100 variables, 20000 rows", solve("ivm", "solve", polyhedron), (0, 1))
     yield Case("bundle: a sparse block of order 1000", solve("bundle", "solve", sparse), (2, 6), monitored=False)
 
@@ -123,7 +127,7 @@ def predictions() -> Iterator[list[object]]:
         return seconds(p, 15 * n / p, SPARSE_RATE, 2.3, 5, 37 * math.sqrt(n / p))
 
     def lowrank(n: float, p: int, neighbours: float, ghosts: float) -> float:
-        return seconds(p, 37 * 32 * n / p, SPARSE_RATE, 4, 1.5 * neighbours, 12 * 32 * ghosts)
+        return seconds(p, 37 * 32 * n / p, SPARSE_RATE, 3, 1.5 * neighbours, 12 * 32 * ghosts)
 
     def bundle(n: float, p: int) -> float:
         return seconds(p, 1.6e5 * n / p + 1e8, SPARSE_RATE, 200, 60 * min(p, 6 * n / p), 5800 * 6 * n / p)
@@ -133,10 +137,12 @@ def predictions() -> Iterator[list[object]]:
 
     def interior(n: float, p: int) -> float:
         size = 330 * n**2 / math.sqrt(p) + 16 * n**2
-        return seconds(p, 24 * n**3 / p, DENSE_RATE, 100, n * (5 + math.log2(p)), size)
+        return seconds(p, 27 * n**3 / p, DENSE_RATE, 110, n * (5 + math.log2(p)), size)
 
     models: list[tuple[str, Callable[[float, int], float], float]] = [
         ("spg", spg, 1e6),
+        ("ispg", lambda n, p: seconds(p, 200 * n / p, SPARSE_RATE, 150, 14 * p, 110 * n / p), 1e6),
+        ("lmi", lambda blocks, p: seconds(p, 7.5e6 * blocks / p + 5e8, SPARSE_RATE, 2450, 15 * p, 4.5e6), 1e3),
         ("lowrank, mesh", lambda n, p: lowrank(n, p, 4, 4 * math.sqrt(n / p)), 1e4),
         ("lowrank, random graph", lambda n, p: lowrank(n, p, min(p, 6 * n / p), 6 * n / p), 1e4),
         ("bundle", bundle, 1e4),
