@@ -69,7 +69,7 @@ ok portable
 # use SOURCE: install from that folder, delete it, and solve the demo's problem.
 use() {
   rm -rf prefix examples
-  quietly "$MAKE" -C "$1" install BUILD=build PREFIX="$scratch/prefix" CFLAGS="${CFLAGS:--O0}"
+  quietly "$MAKE" -C "$1" install BUILD=build PREFIX="$scratch/prefix" CFLAGS="${CFLAGS:--O1}"
   cp -r "$1/examples" .
   rm -rf "$1"
   quietly "$MPIRUN" -n 2 prefix/bin/specopt generate e1 -order "${ORDER:-2000}" -seed 1 -o e1.npy
