@@ -51,7 +51,7 @@ static PetscErrorCode ListBlock(const SpecSystem *system, PetscInt index, PetscS
    data, and of the Newton system. */
 static PetscBool IsAffordable(const SpecSystem *system, double order, double entries, PetscReal copyBytes)
 {
-  const double shared = 190 * order * order + 60 * entries + (system->dense ? 8.0 * system->order * system->order : 0);
+  const double shared = 190 * order * order + 160 * entries + (system->dense ? 8.0 * system->order * system->order : 0);
 
   if (copyBytes < 0) copyBytes = SPEC_SMALL_COPY_BYTES + shared / system->standard->ranks;
   return (PetscBool)(system->standard->ranks == 1 ||

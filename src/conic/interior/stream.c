@@ -39,6 +39,23 @@ static PetscErrorCode Deal(const SpecDense *layout, PetscInt count, const SpecSc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FindPlaces(const SpecDense *layout, SpecSchurStream *stream)
+{
+  const SpecSchurBlock *targets = &stream->targets;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(targets->count ? targets->constraints[targets->count - 1].end : 0, &stream->places));
+  for (PetscInt k = 0; k < targets->count; k++)
+    for (PetscInt e = targets->constraints[k].first;
+         e < targets->constraints[k].end && targets->constraints[k].weight == 0; e++) {
+      const SpecEntry entry = targets->entries[e];
+      PetscCall(PetscIntCast(
+          SpecDenseEntry(layout, PetscMax(entry.row, entry.column), PetscMin(entry.row, entry.column)) - layout->values,
+          &stream->places[e]));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpecStreamCreate(const SpecDense *layout, PetscInt count, const SpecSchurDatum *data,
                                 SpecSchurStream **created)
 {
@@ -48,6 +65,7 @@ PetscErrorCode SpecStreamCreate(const SpecDense *layout, PetscInt count, const S
   PetscFunctionBegin;
   PetscCall(PetscNew(&stream));
   PetscCall(Deal(layout, count, data, stream));
+  PetscCall(FindPlaces(layout, stream));
   PetscCall(PetscMalloc6(n, &stream->localRows, n, &stream->localColumns, n * SPEC_SCHUR_CHUNK, &stream->entries,
                          n * width, &stream->terms, (size_t)layout->localRows * width + 1, &stream->left,
                          (size_t)layout->localColumns * width, &stream->right));
@@ -67,6 +85,7 @@ PetscErrorCode SpecStreamDestroy(SpecSchurStream **stream)
   PetscCall(SpecSchurBlockDestroy(&old->dealt));
   PetscCall(SpecSchurBlockDestroy(&old->targets));
   PetscCall(PetscFree6(old->localRows, old->localColumns, old->entries, old->terms, old->left, old->right));
+  PetscCall(PetscFree(old->places));
   PetscCall(PetscFree(*stream));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,16 +187,18 @@ static PetscErrorCode FormTile(const SpecSchurStream *stream, PetscInt terms, Pe
                   rows);
 }
 
-static void ReadTile(const SpecSchurStream *stream, const SpecDense *tile, PetscInt count,
+static void ReadTile(const SpecSchurStream *stream, const PetscReal *tile, PetscInt count,
                      const SpecSchurConstraint *targets, PetscReal *column)
 {
-  for (PetscInt k = 0; k < count; k++)
-    for (PetscInt e = targets[k].first; e < targets[k].end && targets[k].weight == 0; e++) {
-      const SpecEntry entry = stream->targets.entries[e];
-      const size_t i = (size_t)stream->localRows[PetscMax(entry.row, entry.column)];
-      const size_t j = (size_t)stream->localColumns[PetscMin(entry.row, entry.column)];
-      column[k] += entry.value * tile->values[i + j * (size_t)tile->localRows];
-    }
+  const SpecEntry *entries = stream->targets.entries;
+
+  for (PetscInt k = 0; k < count; k++) {
+    PetscReal sum = 0;
+    if (targets[k].weight != 0) continue;
+#pragma omp simd reduction(+ : sum)
+    for (PetscInt e = targets[k].first; e < targets[k].end; e++) sum += entries[e].value * tile[stream->places[e]];
+    column[k] = sum;
+  }
 }
 
 PetscErrorCode SpecStreamColumn(SpecSchurStream *stream, const SpecDense *w, SpecDense *tile, PetscInt *count,
@@ -201,7 +222,7 @@ PetscErrorCode SpecStreamColumn(SpecSchurStream *stream, const SpecDense *w, Spe
                       (PetscBool)!form, live, first, column);
     if (form) PetscCall(FormTile(stream, chunk.terms, beta, tile));
   }
-  if (form) ReadTile(stream, tile, live, first, column);
+  if (form) ReadTile(stream, tile->values, live, first, column);
   *count = live;
   *targets = first;
   PetscCall(FindTurn(stream, w->grid->comm));

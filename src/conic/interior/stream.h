@@ -9,6 +9,7 @@
 typedef struct {
   SpecSchurBlock dealt;   /* whole constraints */
   SpecSchurBlock targets; /* the dealt ones of rank one, and of all others the entries at this rank's positions */
+  PetscInt *places;       /* of the latter, in a matrix's local values */
   PetscInt unknown;       /* whose turn is next, or PETSC_MAX_INT */
   PetscInt nextDealt, firstTarget;
 
