@@ -1,13 +1,11 @@
 #include "cli/history.h"
+#include "io/array.h"
 #include "io/output.h"
 
 PetscErrorCode SpecHistoryAdd(SpecHistory *history, const SpecProgress *progress)
 {
   PetscFunctionBegin;
-  if (history->count == history->capacity) {
-    history->capacity = 2 * history->capacity + 64;
-    PetscCall(PetscRealloc(history->capacity * sizeof(SpecProgress), &history->steps));
-  }
+  PetscCall(SpecArrayExtend(&history->steps, history->count, sizeof(SpecProgress)));
   history->steps[history->count++] = *progress;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

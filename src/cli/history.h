@@ -7,7 +7,7 @@
 /* Start from {0}. */
 typedef struct {
   SpecProgress *steps;
-  size_t count, capacity;
+  size_t count;
 } SpecHistory;
 
 PetscErrorCode SpecHistoryAdd(SpecHistory *history, const SpecProgress *progress);
