@@ -1,6 +1,13 @@
 #include "base/interrupt.h"
+#include "base/collective.h"
 
 static PetscMPIInt key = MPI_KEYVAL_INVALID;
+
+PetscErrorCode SpecHasTime(MPI_Comm comm, PetscReal deadline, const volatile int *flag, PetscBool *hasTime)
+{
+  *hasTime = (PetscBool)(MPI_Wtime() < deadline && !(flag && *flag));
+  return SpecAll(comm, hasTime);
+}
 
 PetscErrorCode SpecCommSetInterruptFlag(MPI_Comm comm, const volatile int *flag)
 {

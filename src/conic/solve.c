@@ -1,5 +1,6 @@
 /* A solve: the clock and the limits, and the offers that end it. */
 #include "base/collective.h"
+#include "base/interrupt.h"
 #include "base/events.h"
 #include "conic/methods.h"
 
@@ -146,10 +147,10 @@ static PetscErrorCode OfferStart(SpecConic conic)
 /* A first iteration may take long, and is not begun for a signal that came during the set-up. */
 static PetscErrorCode HeedEarlyInterrupt(SpecConic conic)
 {
-  PetscBool calm = (PetscBool) !(conic->interruptFlag && *conic->interruptFlag);
+  PetscBool calm;
 
   PetscFunctionBegin;
-  PetscCall(SpecAll(conic->problem->comm, &calm));
+  PetscCall(SpecHasTime(conic->problem->comm, HUGE_VAL, conic->interruptFlag, &calm));
   if (!calm && SpecConicIsRunning(conic)) conic->result.status = SPEC_INTERRUPTED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

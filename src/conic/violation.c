@@ -1,5 +1,6 @@
 #include "conic/violation.h"
 #include "base/collective.h"
+#include "base/interrupt.h"
 #include "linalg/local.h"
 #include "linalg/oracle.h"
 #include "linalg/symmetric.h"
@@ -198,24 +199,17 @@ static PetscErrorCode Lanczos(const SpecSymmetric *slack, PetscReal tolerance, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HasTime(MPI_Comm comm, const SpecShiftPlan *plan, PetscBool *hasTime)
-{
-  *hasTime = (PetscBool)(MPI_Wtime() < plan->deadline && !(plan->interruptFlag && *plan->interruptFlag));
-  return SpecAll(comm, hasTime);
-}
-
 /* MUMPS can't be stopped while it orders a large sparse matrix, so that is begun only with time to spare. */
 static PetscErrorCode HasTimeToOrder(const SpecSymmetric *slack, const SpecShiftPlan *plan, PetscBool *hasTime)
 {
   const PetscReal positionsASecond = 5e5, order = (PetscReal)slack->pattern->order;
   PetscReal positions = (PetscReal)slack->pattern->size;
-  SpecShiftPlan earlier = *plan;
 
   PetscFunctionBegin;
   PetscCall(SpecSum(slack->pattern->comm, 1, &positions));
   *hasTime = (PetscBool)(slack->dense || positions < positionsASecond || positions > order * order / 30);
-  earlier.deadline -= positions / positionsASecond;
-  if (!*hasTime) PetscCall(HasTime(slack->pattern->comm, &earlier, hasTime));
+  const PetscReal latest = plan->deadline - positions / positionsASecond;
+  if (!*hasTime) PetscCall(SpecHasTime(slack->pattern->comm, latest, plan->interruptFlag, hasTime));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -237,7 +231,7 @@ static PetscErrorCode ProveShift(const SpecSymmetric *slack, const SpecShiftPlan
     PetscCall(HasTimeToOrder(slack, plan, &tried));
     if (tried) PetscCall(SpecSymmetricTryCholesky(slack, *shift, &tried, &definite));
     if (!tried || definite) break;
-    PetscCall(HasTime(slack->pattern->comm, plan, &hasTime));
+    PetscCall(SpecHasTime(slack->pattern->comm, plan->deadline, plan->interruptFlag, &hasTime));
     if (margin < 0.9 * room) margin = margin < room / 20 && hasTime ? room / 8 : 0.95 * room;
     /* Out of time, each factorisation halves the orders of magnitude that are left. */
     else if (surveyed) margin = hasTime ? 4 * margin : PetscMax(4 * margin, sqrt(margin * norm) / 8);

@@ -1,6 +1,7 @@
 /* A search for eigenpairs: its start, and the Ritz pairs of what SLEPc found. */
 #include "linalg/oracleimpl.h"
 #include "base/collective.h"
+#include "base/interrupt.h"
 #include "base/events.h"
 #include "linalg/chebyshev.h"
 #include "linalg/local.h"
@@ -40,10 +41,11 @@ PetscErrorCode SpecOracleDestroy(SpecOracle **oracle)
 PetscErrorCode SpecOracleLookAtClock(SpecOracle *oracle)
 {
   const volatile int *flag = oracle->interruptFlag;
-  PetscBool inTime = (PetscBool)(MPI_Wtime() < oracle->request.deadline && !(flag && *flag));
+  PetscBool inTime = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (flag || oracle->request.deadline < HUGE_VAL) PetscCall(SpecAll(oracle->comm, &inTime));
+  if (flag || oracle->request.deadline < HUGE_VAL)
+    PetscCall(SpecHasTime(oracle->comm, oracle->request.deadline, flag, &inTime));
   oracle->late = (PetscBool)!inTime;
   oracle->unwatched = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

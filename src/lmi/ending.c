@@ -1,5 +1,6 @@
 /* The bound of Theorem 1, the proofs, and the limits. */
 #include "base/collective.h"
+#include "base/interrupt.h"
 #include "linalg/local.h"
 #include "lmi/repair.h"
 #include "lmi/state.h"
@@ -192,10 +193,10 @@ static PetscBool HasStalled(SpecLMIState *state)
 static PetscErrorCode ApplyLimits(SpecLMIState *state)
 {
   SpecLMI lmi = state->lmi;
-  PetscBool inTime = (PetscBool)(MPI_Wtime() < state->began + lmi->timeLimit);
+  PetscBool inTime;
 
   PetscFunctionBegin;
-  PetscCall(SpecAll(lmi->comm, &inTime));
+  PetscCall(SpecHasTime(lmi->comm, state->began + lmi->timeLimit, NULL, &inTime));
   if (!inTime) lmi->result.status = SPEC_TIME_LIMIT;
   else if (lmi->result.iterations >= lmi->maxIterations) lmi->result.status = SPEC_ITERATION_LIMIT;
   else if (HasStalled(state)) lmi->result.status = SPEC_STALLED;

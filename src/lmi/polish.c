@@ -6,6 +6,7 @@
    Any such W gives a cutting plane, so the bundle's theory holds as long as that objective does not rise. The gradient
    is -2 (F(y) - level) R / s at the trial point y = x - p / u, and costs one product and one adjoint a block. */
 #include "base/collective.h"
+#include "base/interrupt.h"
 #include "base/events.h"
 #include "linalg/local.h"
 #include "lmi/state.h"
@@ -189,11 +190,11 @@ static PetscErrorCode Converged(Tao tao, void *context)
   const SpecBundle *bundle = polish->state->bundle;
   const PetscReal predicted = -polish->level - bundle->centreValue;
   SpecLMI lmi = polish->state->lmi;
-  PetscBool inTime = (PetscBool)(MPI_Wtime() < polish->state->began + lmi->timeLimit);
+  PetscBool inTime = PETSC_TRUE;
   PetscReal norm;
 
   PetscFunctionBegin;
-  if (isfinite(lmi->timeLimit)) PetscCall(SpecAll(lmi->comm, &inTime));
+  if (isfinite(lmi->timeLimit)) PetscCall(SpecHasTime(lmi->comm, polish->state->began + lmi->timeLimit, NULL, &inTime));
   PetscCall(TaoGetSolutionStatus(tao, NULL, NULL, &norm, NULL, NULL, NULL));
   if (!inTime || !(norm > sqrt(bundle->weight) * PetscMax(predicted, bundle->resolution)) ||
       polish->evaluations >= Allowance(polish->state))

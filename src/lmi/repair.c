@@ -3,6 +3,7 @@
    residual; adding a correction to W itself would cost the first power. */
 #include "lmi/repair.h"
 #include "base/collective.h"
+#include "base/interrupt.h"
 #include "base/events.h"
 #include "linalg/local.h"
 #include <petscksp.h>
@@ -130,13 +131,13 @@ static PetscErrorCode Converge(Repair *repair, PetscReal *value)
   for (int step = 0; step < MOST_STEPS && repair->trace > 0 && isfinite(repair->norm); step++) {
     /* A huge W must not pass for feasible just because its rounding errors are huge too. */
     const PetscReal target = PetscMin(1e-13 * (costNorm + repair->trace), costNorm > 0 ? 1e-9 * costNorm : HUGE_VAL);
-    PetscBool inTime = (PetscBool)(MPI_Wtime() < request->deadline);
+    PetscBool inTime;
     PetscCall(Lagrangian(repair, value));
     if (repair->norm <= target) {
       *value -= (10 * repair->norm + 16 * PETSC_MACHINE_EPSILON * (costNorm + repair->trace)) * request->reach;
       PetscFunctionReturn(PETSC_SUCCESS);
     }
-    PetscCall(SpecAll(repair->lmi->comm, &inTime));
+    PetscCall(SpecHasTime(repair->lmi->comm, request->deadline, NULL, &inTime));
     slowSteps += repair->norm > 0.7 * before;
     if (!inTime || slowSteps > 2 || (step && *value < request->worthless)) break;
     before = repair->norm;

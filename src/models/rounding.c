@@ -1,5 +1,6 @@
 /* The hyperplanes of Goemans and Williamson, J. ACM 42 (1995), and then simulated annealing. */
 #include "base/collective.h"
+#include "base/interrupt.h"
 #include "base/events.h"
 #include "base/random.h"
 #include "linalg/local.h"
@@ -174,10 +175,7 @@ static PetscErrorCode Anneal(const SpecGraph *graph, SpecCutSearch search, Petsc
   for (PetscInt sweep = 0; sweep < sweeps; sweep++) {
     const PetscReal temperature = field * (HOTTEST + (COLDEST - HOTTEST) * (PetscReal)(sweep + 1) / (PetscReal)sweeps);
 
-    if (sweep % 8 == 0) {
-      goOn = (PetscBool)(MPI_Wtime() < search.deadline && !(search.interruptFlag && *search.interruptFlag));
-      PetscCall(SpecAll(graph->pattern->comm, &goOn));
-    }
+    if (sweep % 8 == 0) PetscCall(SpecHasTime(graph->pattern->comm, search.deadline, search.interruptFlag, &goOn));
     if (!goOn) break;
     PetscCall(Sweep(graph, temperature, logarithms, SpecMix(SpecMix(search.seed) + (uint64_t)sweep), sides));
   }

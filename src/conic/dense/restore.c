@@ -2,7 +2,7 @@
    costs a little semidefiniteness, which comes back from a small step towards an anchor: a point inside the feasible
    set. */
 #include "conic/dense/restore.h"
-#include "base/collective.h"
+#include "base/interrupt.h"
 #include "conic/dense/anderson.h"
 #include "conic/dense/box.h"
 #include "conic/dense/fixed.h"
@@ -142,9 +142,8 @@ static PetscErrorCode TryAnchor(SpecRestorer *restorer, Mat point, PetscReal hig
 static PetscErrorCode HasTime(SpecConic conic, PetscReal began, PetscBool *hasTime)
 {
   PetscFunctionBegin;
-  *hasTime = (PetscBool)(MPI_Wtime() < began + 1 ||
-                         (MPI_Wtime() < conic->deadline && !(conic->interruptFlag && *conic->interruptFlag)));
-  PetscCall(SpecAll(conic->problem->comm, hasTime));
+  PetscCall(SpecHasTime(conic->problem->comm, conic->deadline, conic->interruptFlag, hasTime));
+  if (!*hasTime) PetscCall(SpecHasTime(conic->problem->comm, began + 1, NULL, hasTime));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
